@@ -1,0 +1,1 @@
+"""Closed-form models of spares and maintenance: numbers, arrays and distributions in and out."""

@@ -1,0 +1,38 @@
+"""Checks of counts, chances and other arguments, with errors that name the argument."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from analytic._arrays import FloatArray, non_negative
+
+
+def require(name: str, values: FloatArray, good: NDArray[np.bool_], rule: str) -> FloatArray:
+    """The values, or a ValueError that quotes the first one to break the rule."""
+    if not good.all():
+        culprit = np.broadcast_to(values, good.shape)[~good].flat[0]
+        raise ValueError(f"{name} must be {rule}, not {culprit:g}")
+    return values
+
+
+def finite(name: str, values: ArrayLike) -> FloatArray:
+    """Finite numbers, 0 or more."""
+    array = non_negative(name, values)
+    return require(name, array, np.isfinite(array), "finite")
+
+
+def positive(name: str, values: ArrayLike) -> FloatArray:
+    """Finite numbers above 0."""
+    array = finite(name, values)
+    return require(name, array, array > 0, "more than 0")
+
+
+def whole(name: str, values: ArrayLike) -> FloatArray:
+    """Whole numbers, 0 or more, as floats so that infinity is among them."""
+    array = non_negative(name, values)
+    return require(name, array, array == np.floor(array), "a whole number")
+
+
+def count(name: str, value: float, least: int = 0) -> int:
+    """One finite whole number of at least `least`."""
+    array = whole(name, finite(name, value))
+    return int(require(name, array, array >= least, f"{least} or more"))

@@ -1,0 +1,34 @@
+"""Present values under continuous discounting.
+
+`discount_rate` is per unit of the time in which `horizon` is given: 5% a year is 0.05 / 12 for a
+horizon in months.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic._arrays import FloatArray, non_negative
+from analytic._checks import finite, require
+
+__all__ = ["annuity_factor", "lifecycle_cost"]
+
+
+def annuity_factor(horizon: ArrayLike, discount_rate: ArrayLike) -> FloatArray:
+    """Present value of 1 per unit of time until the horizon: (1 − e^(−αT))/α, or T when α = 0."""
+    horizon, rate = non_negative("horizon", horizon), finite("discount_rate", discount_rate)
+    discounted = rate > 0
+    require("horizon", horizon, discounted | np.isfinite(horizon), "finite without discounting")
+    safe_rate = np.where(discounted, rate, 1.0)
+    return np.where(discounted, -np.expm1(-safe_rate * horizon) / safe_rate, horizon)[()]
+
+
+def lifecycle_cost(
+    investment: ArrayLike, cost_rate: ArrayLike, horizon: ArrayLike, discount_rate: ArrayLike
+) -> FloatArray:
+    """Investment plus the present value of running costs.
+
+    Exact when the expected cost rate is the same throughout. A life that starts with full shelves
+    and new parts only approaches that rate.
+    """
+    running = non_negative("cost_rate", cost_rate) * annuity_factor(horizon, discount_rate)
+    return non_negative("investment", investment) + running

@@ -1,0 +1,74 @@
+"""A shelf whose stock-outs are met from outside: the Erlang loss system.
+
+`load` is the demand rate times the mean time in which a unit taken from the shelf is replaced.
+The shelf is an M/G/s/s queue (Öner 2010, chapters 2 and 3), so the formulas are exact for Poisson
+demand and any distribution of that time. Arguments broadcast, and `stock` may be infinite.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from analytic._arrays import FloatArray
+from analytic._checks import finite, require, whole
+
+__all__ = ["erlang_loss", "expected_on_hand", "loss_and_on_hand", "provision_fraction"]
+
+# From three standard deviations below the load, 40 terms give the continued fraction in full.
+_DEVIATIONS = 3
+_TERMS = 40
+
+
+def erlang_loss(stock: ArrayLike, load: ArrayLike) -> FloatArray:
+    """Share of demands that find the shelf empty, B(s, ρ) = (ρ^s/s!) / Σ ρ^j/j! over j ≤ s."""
+    return loss_and_on_hand(stock, load)[0]
+
+
+def expected_on_hand(stock: ArrayLike, load: ArrayLike) -> FloatArray:
+    """Mean units on the shelf when stock-outs are met from outside, s − ρ(1 − B(s, ρ)).
+
+    Under a provision level z this is z + expected_on_hand(s − z, ρ).
+    """
+    return loss_and_on_hand(stock, load)[1]
+
+
+def provision_fraction(stock: ArrayLike, load: ArrayLike, level: ArrayLike = 1) -> FloatArray:
+    """Share of demands that find `level` units on the shelf and order a new one, B(s − z, ρ).
+
+    Exact when that order arrives at once, so that the shelf never falls below the level and no
+    demand needs an emergency. With level 0 nothing is provisioned.
+    """
+    stock, level = whole("stock", stock), whole("level", finite("level", level))
+    require("level", level, level <= stock, "at most the stock")
+    return erlang_loss(stock - level, load) * (level > 0)
+
+
+def loss_and_on_hand(stock: ArrayLike, load: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    """`erlang_loss` and `expected_on_hand` for the price of one; the work does not grow with s."""
+    stock, load = np.broadcast_arrays(whole("stock", stock), finite("load", load))
+    loss, on_hand = np.zeros(stock.shape), np.full(stock.shape, np.inf)
+    swamped = stock < load - _DEVIATIONS * np.sqrt(load)
+    coping = ~swamped & np.isfinite(stock)
+    for where, method in ((coping, _by_poisson_ratio), (swamped, _by_continued_fraction)):
+        if where.any():
+            loss[where], on_hand[where] = method(stock[where], load[where])
+    # Indexing by () turns an array without dimensions into a number and leaves others alone.
+    return loss[()], on_hand[()]
+
+
+def _by_poisson_ratio(stock: FloatArray, load: FloatArray) -> tuple[FloatArray, FloatArray]:
+    mass = np.exp(special.xlogy(stock, load) - load - special.gammaln(stock + 1))
+    loss = np.where(stock == 0, 1.0, mass / special.gammaincc(stock + 1, load))
+    return loss, stock - load * (1 - loss)
+
+
+def _by_continued_fraction(stock: FloatArray, load: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Legendre's fraction for the incomplete gamma function, whose tail is the stock on hand.
+
+    Every term is positive, where the Poisson ratio would be 0/0 and s − ρ(1 − B) would cancel.
+    """
+    excess = load - stock
+    on_hand = np.zeros_like(load)
+    for term in range(_TERMS, 0, -1):
+        on_hand = term * np.maximum(stock - (term - 1), 0) / (excess + 2 * term + on_hand)
+    return (excess + on_hand) / load, on_hand

@@ -1,0 +1,167 @@
+"""One base-stock shelf whose demands wait, given the distribution of its pipeline.
+
+The pipeline X is the number of units on their way to the shelf. With stock s, the backorders
+are (X − s)⁺, the units on hand (s − X)⁺, and Poisson demand is met at once with chance P(X < s).
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special, stats
+
+from analytic._arrays import FloatArray, non_negative
+
+__all__ = ["Shelf", "pipeline_pmf", "shelf"]
+
+# A variance this close to the mean, relatively, is rounding: the pipeline is Poisson.
+_POISSON_BAND = 1e-12
+# A tail is summed until its terms fall below this share of the sum.
+_NEGLIGIBLE = 1e-17
+# The most terms held in memory at once.
+_BLOCK = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """Long-run measures of a shelf, or of an array of shelves."""
+
+    backorders: FloatArray
+    backorder_variance: FloatArray
+    fill_rate: FloatArray
+    on_hand: FloatArray
+
+
+def shelf(stock: ArrayLike, mean: ArrayLike, variance: ArrayLike | None = None) -> Shelf:
+    """Backorders, fill rate and units on hand for a pipeline with this mean and variance.
+
+    The pipeline is Poisson without a variance, negative binomial when the variance is above the
+    mean, and binomial when it is below. The binomial keeps the mean and rounds its number of
+    trials up, so its variance can be a little above the one asked for. Stock may be ``inf``.
+
+    Only the side of the distribution away from the mean is summed, term by term, and the other
+    follows by adding positive numbers. Far tails therefore keep their relative accuracy.
+    """
+    levels, means, variances = np.broadcast_arrays(
+        whole_stock(stock), *_checked_moments(mean, variance)
+    )
+    ample = np.isinf(levels).ravel()
+    level = np.where(ample, 0.0, levels.ravel())
+    fit = _Fit.to(means.ravel(), variances.ravel())
+    high = level >= fit.mean
+    chance, near, square = np.empty((3, level.size))
+    at_level = fit.pmf(level)
+    for side, step in ((high, 1), (~high, -1)):
+        sums = _tail_sums(fit.take(side), level[side], step)
+        chance[side], near[side], square[side] = sums * at_level[side]
+
+    far = np.abs(fit.mean - level) + near
+    near_variance = square - near**2
+    # X − s = backorders − on hand, and one of the two is always 0.
+    far_variance = fit.mean * (1 + fit.excess) - near_variance - 2 * near * far
+
+    def measure(if_high: FloatArray, if_low: FloatArray, if_ample: float) -> FloatArray:
+        values = np.maximum(np.where(high, if_high, if_low), 0.0)
+        return np.where(ample, if_ample, values).reshape(levels.shape)
+
+    return Shelf(
+        backorders=measure(near, far, 0.0),
+        backorder_variance=measure(near_variance, far_variance, 0.0),
+        fill_rate=measure(1 - at_level - chance, chance, 1.0),
+        on_hand=measure(far, near, np.inf),
+    )
+
+
+def pipeline_pmf(
+    count: ArrayLike, mean: ArrayLike, variance: ArrayLike | None = None
+) -> FloatArray:
+    """The chance of ``count`` units in the pipeline, under the same fit as `shelf`."""
+    counts, means, variances = np.broadcast_arrays(
+        non_negative("count", count), *_checked_moments(mean, variance)
+    )
+    if np.any(counts % 1 != 0):
+        raise ValueError("count must be whole numbers")
+    return _Fit.to(means.ravel(), variances.ravel()).pmf(counts.ravel()).reshape(counts.shape)
+
+
+def whole_stock(stock: ArrayLike, name: str = "stock") -> FloatArray:
+    """Stock levels as floats, each a whole number or ``inf``."""
+    levels = non_negative(name, stock)
+    broken = levels != np.floor(levels)
+    if broken.any():
+        raise ValueError(f"{name} must be a whole number or inf, not {levels[broken].flat[0]}")
+    return levels
+
+
+def _checked_moments(mean: ArrayLike, variance: ArrayLike | None) -> tuple[FloatArray, FloatArray]:
+    means = non_negative("mean", mean)
+    variances = means if variance is None else non_negative("variance", variance)
+    if not (np.isfinite(means).all() and np.isfinite(variances).all()):
+        raise ValueError("the mean and variance of a pipeline must be finite")
+    return means, variances
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Poisson, negative binomial and binomial as one family, with excess = variance/mean − 1.
+
+    Its terms obey (k + 1)(1 + excess)·P(k + 1) = (mean + excess·k)·P(k).
+    """
+
+    mean: FloatArray
+    excess: FloatArray
+
+    @classmethod
+    def to(cls, mean: FloatArray, variance: FloatArray) -> Self:
+        excess = np.divide(variance - mean, mean, out=np.zeros_like(mean), where=mean > 1e-100)
+        excess[np.abs(excess) < _POISSON_BAND] = 0.0
+        narrow = excess < 0
+        if narrow.any():
+            trials = np.ceil(mean[narrow] / -excess[narrow] * (1 - _POISSON_BAND))
+            excess[narrow] = -mean[narrow] / np.maximum(trials, np.ceil(mean[narrow]))
+        return cls(mean, excess)
+
+    def take(self, rows: NDArray[np.bool_]) -> "_Fit":
+        return _Fit(self.mean[rows], self.excess[rows])
+
+    def pmf(self, count: FloatArray) -> FloatArray:
+        mean, excess = self.mean, self.excess
+        chance: FloatArray = np.exp(special.xlogy(count, mean) - mean - special.gammaln(count + 1))
+        if (wide := excess > 0).any():
+            success = 1 / (1 + excess[wide])
+            # From the rounded chance, so that the mean is kept when the excess is tiny.
+            size = mean[wide] * success / (1 - success)
+            chance[wide] = stats.nbinom.pmf(count[wide], size, success)
+        if (narrow := excess < 0).any():
+            trials = np.round(mean[narrow] / -excess[narrow])
+            chance[narrow] = stats.binom.pmf(count[narrow], trials, -excess[narrow])
+        return chance
+
+    def ratio(self, count: FloatArray, step: int) -> FloatArray:
+        """P(count + step)/P(count), for a step of 1 or −1."""
+        spread = np.maximum(1 + self.excess, 1e-300)
+        if step < 0:
+            rising = self.mean + self.excess * np.maximum(count - 1, 0)
+            return np.maximum(count, 0) * spread / rising
+        rising = self.mean + self.excess * count
+        # A binomial ends at its number of trials, where rounding may leave a trace.
+        return np.where(rising > -self.excess / 2, rising, 0.0) / ((count + 1) * spread)
+
+
+def _tail_sums(fit: _Fit, level: FloatArray, step: int) -> FloatArray:
+    """Σ jⁿ·P(level + step·j)/P(level) over j ≥ 1, in rows n = 0, 1 and 2."""
+    sums = np.zeros((3, level.size))
+    rows = np.arange(level.size)
+    last = np.ones(level.size)
+    done, width = 0, 16
+    while rows.size:
+        width = max(4, min(width, _BLOCK // rows.size))
+        distance = np.arange(done + 1.0, done + width + 1)
+        ratios = fit.ratio(level + step * (distance[:, None] - 1), step)
+        terms = last * np.cumprod(ratios, axis=0)
+        sums[:, rows] += distance ** np.arange(3)[:, None] @ terms
+        done, width = done + width, 2 * width
+        going = terms[-1] * done**2 > _NEGLIGIBLE * sums[2, rows]
+        rows, level, last, fit = rows[going], level[going], terms[-1, going], fit.take(going)
+    return sums

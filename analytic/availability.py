@@ -97,7 +97,7 @@ def redundant_availability(
 def spread_availability(
     backorders: ArrayLike, systems: int, quantity: int, needed: int, mode: Mode = "active"
 ) -> FloatArray:
-    """Share of systems with at least `needed` of `quantity` positions filled, given mean backorders.
+    """Share of systems with at least `needed` of `quantity` positions filled, on average.
 
     This is one redundant part's factor in Sherbrooke's product, and equals that factor when all
     units are needed. In active mode every position is empty independently, with chance EBO/(N·Z).

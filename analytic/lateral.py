@@ -1,0 +1,102 @@
+"""Sites that borrow from each other before they call for an emergency supply."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic._arrays import FloatArray, IntArray
+from analytic._checks import finite, whole
+from analytic.erlang import loss_and_on_hand
+
+__all__ = ["LateralSupply", "lateral_overflow"]
+
+_TOLERANCE = 1e-13
+_MOST_ROUNDS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class LateralSupply:
+    """Long-run measures by site. The three shares are of a site's own demands, and add up to 1.
+
+    `borrowed[i, j]` is the share of site i's demands that site j meets.
+    """
+
+    fill_rate: FloatArray
+    lateral_fraction: FloatArray
+    emergency_fraction: FloatArray
+    on_hand: FloatArray
+    pipeline: FloatArray
+    borrowed: FloatArray
+
+
+def lateral_overflow(
+    stock: ArrayLike,
+    demand_rate: ArrayLike,
+    resupply_time: ArrayLike,
+    lenders: Sequence[Sequence[int]],
+) -> LateralSupply:
+    """How demands are met when site i asks the sites `lenders[i]`, in order, on an empty shelf.
+
+    Each shelf is an Erlang loss system, offered its own demand and all that overflows to it. A unit
+    lent is replaced after the lender's `resupply_time`. The losses are iterated upwards from no
+    overflow, to the least fixed point.
+
+    Overflow is taken to be Poisson and shelves to be empty independently. That is exact when no
+    site borrows, or only sites without stock do, from one lender each. Otherwise overflow comes in
+    bursts, and emergencies tend to be more frequent than this says.
+    """
+    order = _asking_order(lenders)
+    sites = len(lenders)
+    stock = _per_site("stock", whole("stock", stock), sites)
+    rate = _per_site("demand_rate", finite("demand_rate", demand_rate), sites)
+    time = _per_site("resupply_time", finite("resupply_time", resupply_time), sites)
+
+    offered = rate
+    for _ in range(_MOST_ROUNDS):
+        loss, on_hand = loss_and_on_hand(stock, offered * time)
+        # The place after the last site stands for the outside supplier, who is never out.
+        refusal = np.append(loss, 0.0)[order]
+        asked = np.cumprod(np.column_stack([np.ones(sites), refusal[:, :-1]]), axis=1)
+        previous = offered
+        offered = np.bincount(order.ravel(), (rate[:, None] * asked).ravel()).astype(float)[:sites]
+        if np.all(np.abs(offered - previous) <= (_TOLERANCE * (1 + offered * time)) * offered):
+            break
+    else:
+        raise ArithmeticError(f"the overflow between sites did not settle in {_MOST_ROUNDS} rounds")
+
+    met = np.zeros((sites, sites + 1))
+    np.add.at(met, (np.arange(sites)[:, None], order), asked * (1 - refusal))
+    np.fill_diagonal(met, 0.0)
+    return LateralSupply(
+        fill_rate=1 - loss,
+        lateral_fraction=met[:, :sites].sum(axis=1),
+        emergency_fraction=met[:, sites],
+        on_hand=on_hand,
+        pipeline=offered * time * (1 - loss),
+        borrowed=met[:, :sites],
+    )
+
+
+def _asking_order(lenders: Sequence[Sequence[int]]) -> IntArray:
+    """A row per site: itself, its lenders, and then the outside supplier to the end of the row."""
+    sites = len(lenders)
+    if sites == 0:
+        raise ValueError("lenders must have a list for each site, even an empty one")
+    order = np.full((sites, max(map(len, lenders)) + 2), sites, dtype=np.int64)
+    for site, others in enumerate(lenders):
+        row = [site, *others]
+        if len(set(row)) < len(row) or not all(other in range(sites) for other in others):
+            raise ValueError(
+                f"lenders[{site}] must name other sites from 0 to {sites - 1}, each at most once, "
+                f"not {list(others)}"
+            )
+        order[site, : len(row)] = row
+    return order
+
+
+def _per_site(name: str, values: FloatArray, sites: int) -> FloatArray:
+    if values.shape not in ((), (sites,)):
+        raise ValueError(f"{name} must be one number, or one for each of the {sites} sites")
+    return np.broadcast_to(values, sites)

@@ -1,0 +1,126 @@
+"""A duration laid against evenly spaced inspections."""
+
+from dataclasses import dataclass
+from math import inf, log
+
+import numpy as np
+
+from analytic._arrays import FloatArray
+from analytic._laws import SAME_INSTANT, Atoms, Curve, Law
+from analytic._piecewise import quadrature, summation
+
+NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """Inspection n is at origin + n × step, and ends window n. Nothing happens from `stop` on.
+
+    At each inspection a part stays on this timetable with the chance `stay`.
+    """
+
+    origin: float
+    step: float
+    stop: float = inf
+    stay: float = 1.0
+
+    def time(self, number: FloatArray) -> FloatArray:
+        return self.origin + number * self.step
+
+    def reach(self, number: FloatArray) -> FloatArray:
+        """The chance of being on the timetable still, in each window."""
+        return np.asarray(self.stay ** (number - 1))
+
+    def held(self, time: FloatArray) -> FloatArray:
+        """1 for an inspection that comes before the stop, else 0."""
+        return (time + 1e3 * SAME_INSTANT * self.step < self.stop).astype(np.float64)
+
+    def window_of(self, law: Law) -> FloatArray:
+        """The window in which each point of the law's mesh lies."""
+        return np.ceil((law.mesh - law.blur - self.origin) / self.step - SAME_INSTANT)
+
+    def last_window(self, law: Law) -> float:
+        """The last window that a part in this stage can reach."""
+        to_stop = np.ceil((self.stop - self.origin) / self.step)
+        return float(min(max(self.window_of(law)[-1], 1), to_stop, patience(self.stay)))
+
+    def windows(
+        self, law: Law, last: float = inf, near_stop: int = 0
+    ) -> tuple[FloatArray, FloatArray]:
+        """Window numbers and weights for a sum over all windows, with `reach` in the weights."""
+        rough = [self.window_of(law)]
+        if self.stop < inf:
+            rough.append(np.ceil((self.stop - self.origin) / self.step) - np.arange(near_stop + 2))
+        if 0 < self.stay < 1:
+            rough.append(np.ceil(np.linspace(0, patience(self.stay), 12)))
+        number, weight = summation(min(last, self.last_window(law)), np.concatenate(rough))
+        return number, weight * self.reach(number)
+
+    def inspections_during(self, law: Law) -> float:
+        """Mean number of inspections held before the law's duration is over."""
+        number, weight = self.windows(law)
+        time = self.time(number)
+        return float(weight @ (self.held(time) * law.above(time)))
+
+    def time_during(self, law: Law) -> float:
+        """Mean time spent on the timetable before the law's duration is over."""
+        number, weight = self.windows(law)
+        start, end = (
+            law.limited_mean(np.minimum(self.time(number - n), self.stop)) for n in (1, 0)
+        )
+        return float(weight @ (end - start))
+
+    def arrivals(
+        self, law: Law, waits: FloatArray, near_stop: int, at_origin: bool
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """A quadrature rule for the law: times, the inspection that follows each, and weights.
+
+        It suits a function that is smooth except where an inspection or the stop is one of `waits`
+        away. A duration that ends at the origin itself counts only if `at_origin`.
+        """
+        if isinstance(law, Atoms):
+            number = np.maximum(self.window_of(law), int(at_origin))
+            keep = number >= 1
+            weight = law.chances[keep] * self.reach(number[keep])
+            # Moved on by the blur, so that rounding cannot put a failure before an inspection.
+            return law.mesh[keep] + law.blur, self.time(number[keep]), weight
+        number, share = self.windows(law, near_stop=near_stop)
+        due = self.time(number)
+        low = np.maximum(due - self.step, law.low)
+        high = np.maximum(np.minimum(due, min(law.high, self.stop)), low)
+        cuts = due[:, None] - waits % self.step, self.stop - waits, law.mesh
+        row, time, weight = quadrature(low, high, *cuts)
+        return time, due[row], share[row] * weight * law.density(time)
+
+    def lead(self, law: Law, first: float, last: float) -> Law | None:
+        """When the duration ends, on a clock that reads 0 at the inspection that follows.
+
+        Covers the windows `first` to `last`, which are one window or all from the first on.
+        None if it has no chance of ending in them.
+        """
+        if isinstance(law, Atoms):
+            number = np.maximum(self.window_of(law), 1)
+            weight = law.chances * self.reach(number) * ((number >= first) & (number <= last))
+            if weight.sum() < NEGLIGIBLE:
+                return None
+            blur = law.blur + SAME_INSTANT * self.step
+            return Atoms((law.mesh - self.time(number))[weight > 0], weight[weight > 0], blur)
+        number = np.array([first])
+        number, weight = (number, self.reach(number)) if first == last else self.windows(law, last)
+        due = self.time(number)
+        later = law.above(due)
+
+        def survival(time: FloatArray) -> FloatArray:
+            return (law.above(due + time[:, None]) - later) @ weight
+
+        ends = np.array([-self.step, 0.0])
+        if survival(ends)[0] < NEGLIGIBLE:
+            return None
+        return Curve(survival, np.append(ends, -(-law.corners % self.step)), self.step)
+
+
+def patience(chance: float) -> float:
+    """How many tries it takes before a run of events of this chance is negligible."""
+    if chance in (0, 1):
+        return inf if chance else 1.0
+    return float(np.ceil(log(NEGLIGIBLE) / log(chance)))

@@ -1,0 +1,53 @@
+"""Revenue under a contract that pays for availability."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic._arrays import FloatArray
+
+__all__ = ["Band", "contract_revenue"]
+
+
+class Band(NamedTuple):
+    """From availability `start` up to the next band, pay base + slope × (availability − start)."""
+
+    start: float
+    base: float
+    slope: float = 0.0
+
+
+def contract_revenue(
+    availability: ArrayLike, bands: Sequence[tuple[float, float, float]], cap: float = inf
+) -> FloatArray:
+    """Revenue per unit of time at each availability.
+
+    The bands are `Band`s or plain (start, base, slope) triples, in rising order. A band includes
+    its start, nothing is paid below the first, and no band pays more than `cap`. Revenue can jump,
+    so revenue at the mean availability is not the mean revenue.
+    """
+    achieved = np.asarray(availability, dtype=np.float64)
+    outside = ~((achieved >= 0) & (achieved <= 1))
+    if outside.any():
+        raise ValueError(f"availability must be from 0 to 1, not {achieved[outside].flat[0]}")
+    if np.isnan(cap):
+        raise ValueError("cap must be a number; leave it out for no cap")
+    start, base, slope = _columns(bands)
+    band = np.searchsorted(start, achieved, side="right") - 1
+    paid = np.minimum(base[band] + slope[band] * (achieved - start[band]), cap)
+    return np.where(band < 0, 0.0, paid)
+
+
+def _columns(bands: Sequence[tuple[float, float, float]]) -> FloatArray:
+    if len(bands) == 0 or any(len(band) != 3 for band in bands):
+        raise ValueError("bands must be one or more (start, base, slope) triples")
+    columns = np.asarray(bands, dtype=np.float64).T
+    if not np.isfinite(columns).all():
+        raise ValueError(f"bands must hold finite numbers, not {bands}")
+    start = columns[0]
+    if start[0] < 0 or start[-1] > 1 or np.any(np.diff(start) <= 0):
+        raise ValueError(f"bands must start at rising availabilities from 0 to 1, not {start}")
+    return columns

@@ -1,0 +1,129 @@
+"""Renewal-reward: from one installation to the next, and the long-run rates that follow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from math import inf, isfinite
+
+import numpy as np
+
+from analytic._laws import Duration, Stages
+from analytic._stages import inspected
+
+__all__ = ["Costs", "Cycle", "Inspection", "Rates", "renewal_cycle"]
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Inspections every `interval` of operating time from installation.
+
+    Once a minor defect has been seen, the interval is multiplied by `shorten`, once. Each
+    inspection misses a defect that is present with `miss_probability`, and then sees a normal part.
+    It condemns a normal part with `false_alarm_probability`.
+    """
+
+    interval: float
+    shorten: float = 1.0
+    miss_probability: float = 0.0
+    false_alarm_probability: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("interval", "shorten"):
+            if not 0 < (value := getattr(self, name)) < inf:
+                raise ValueError(f"{name} must be finite and above 0, not {value}")
+        for name in ("miss_probability", "false_alarm_probability"):
+            if not 0 <= (value := getattr(self, name)) <= 1:
+                raise ValueError(f"{name} must be from 0 to 1, not {value}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs:
+    """The cost and mean downtime of each event, and the cost of a unit of time down."""
+
+    failure_cost: float = 0.0
+    preventive_cost: float = 0.0
+    inspection_cost: float = 0.0
+    failure_downtime: float = 0.0
+    preventive_downtime: float = 0.0
+    downtime_cost: float = 0.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not 0 <= (value := getattr(self, field.name)) < inf:
+                raise ValueError(f"{field.name} must be finite and 0 or more, not {value}")
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Long-run averages over all time, downtime included."""
+
+    availability: float
+    cost_rate: float
+    failure_rate: float
+    preventive_rate: float
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """One unit's service: the chance that it ends in failure, its mean uptime and inspections."""
+
+    failure_probability: float
+    uptime: float
+    inspections: float = 0.0
+
+    def rates(self, costs: Costs, *, charge_pending_inspection: bool = False) -> Rates:
+        """Each rate is its mean over a cycle divided by the cycle's mean length.
+
+        Exact when a spare is always at hand. `charge_pending_inspection` also charges a failed
+        cycle for the inspection that would have come next, as Zhu et al. (2021) do.
+        """
+        failed, planned = self.failure_probability, 1 - self.failure_probability
+        downtime = failed * costs.failure_downtime + planned * costs.preventive_downtime
+        cost = (
+            failed * costs.failure_cost
+            + planned * costs.preventive_cost
+            + (self.inspections + failed * charge_pending_inspection) * costs.inspection_cost
+            + downtime * costs.downtime_cost
+        )
+        length = self.uptime + downtime
+        return Rates(self.uptime / length, cost / length, failed / length, planned / length)
+
+
+def renewal_cycle(
+    stages: Sequence[Duration], inspection: Inspection | None = None, age: float = inf
+) -> Cycle:
+    """The cycle of a part that passes through independent `stages` and then fails.
+
+    The stages are [life], [normal, defect] or [normal, minor defect, severe defect]. Each is a
+    frozen scipy.stats distribution, a fixed time, or a list of equally likely times. The part is
+    replaced when it fails, when an inspection finds it in its last stage, or at `age`. With neither
+    an inspection nor an age it runs to failure.
+
+    An inspection at the instant a stage begins sees that stage. An inspection or a planned
+    replacement at the instant of failure comes first. No inspection is held at `age` itself.
+    """
+    return cycle_of(Stages.of(stages), inspection, age)
+
+
+def cycle_of(stages: Stages, inspection: Inspection | None, age: float) -> Cycle:
+    """`renewal_cycle` for stages that have been prepared once."""
+    if not age > 0:
+        raise ValueError(f"age must be above 0, not {age}")
+    if inspection is None:
+        if not isfinite(age):
+            return Cycle(1.0, sum(float(law.limited_mean(inf)) for law in stages.laws))
+        life = stages.life
+        failed, uptime, held = life.below(np.array(age)), life.limited_mean(age), 0.0
+    else:
+        if len(stages.laws) not in (2, 3):
+            raise ValueError(f"an inspection needs two or three stages, not {len(stages.laws)}")
+        if len(stages.laws) == 2 and inspection.shorten != 1:
+            raise ValueError("shorten needs three stages: with two there is no minor defect to see")
+        failed, uptime, held = inspected(
+            stages,
+            inspection.interval,
+            inspection.shorten,
+            inspection.miss_probability,
+            inspection.false_alarm_probability,
+            age,
+        )
+    return Cycle(float(np.clip(failed, 0, 1)), float(uptime), max(float(held), 0.0))

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special, stats
 
-from analytic._arrays import FloatArray, non_negative
+from analytic._arrays import FloatArray
+from analytic._checks import finite, whole
 
 __all__ = ["Shelf", "pipeline_pmf", "shelf"]
 
@@ -44,11 +45,11 @@ def shelf(stock: ArrayLike, mean: ArrayLike, variance: ArrayLike | None = None) 
     follows by adding positive numbers. Far tails therefore keep their relative accuracy.
     """
     levels, means, variances = np.broadcast_arrays(
-        whole_stock(stock), *_checked_moments(mean, variance)
+        whole("stock", stock), *_checked_moments(mean, variance)
     )
     ample = np.isinf(levels).ravel()
     level = np.where(ample, 0.0, levels.ravel())
-    fit = _Fit.to(means.ravel(), variances.ravel())
+    fit = Fit.to(means.ravel(), variances.ravel())
     high = level >= fit.mean
     chance, near, square = np.empty((3, level.size))
     at_level = fit.pmf(level)
@@ -78,32 +79,18 @@ def pipeline_pmf(
 ) -> FloatArray:
     """The chance of ``count`` units in the pipeline, under the same fit as `shelf`."""
     counts, means, variances = np.broadcast_arrays(
-        non_negative("count", count), *_checked_moments(mean, variance)
+        whole("count", finite("count", count)), *_checked_moments(mean, variance)
     )
-    if np.any(counts % 1 != 0):
-        raise ValueError("count must be whole numbers")
-    return _Fit.to(means.ravel(), variances.ravel()).pmf(counts.ravel()).reshape(counts.shape)
-
-
-def whole_stock(stock: ArrayLike, name: str = "stock") -> FloatArray:
-    """Stock levels as floats, each a whole number or ``inf``."""
-    levels = non_negative(name, stock)
-    broken = levels != np.floor(levels)
-    if broken.any():
-        raise ValueError(f"{name} must be a whole number or inf, not {levels[broken].flat[0]}")
-    return levels
+    return Fit.to(means.ravel(), variances.ravel()).pmf(counts.ravel()).reshape(counts.shape)
 
 
 def _checked_moments(mean: ArrayLike, variance: ArrayLike | None) -> tuple[FloatArray, FloatArray]:
-    means = non_negative("mean", mean)
-    variances = means if variance is None else non_negative("variance", variance)
-    if not (np.isfinite(means).all() and np.isfinite(variances).all()):
-        raise ValueError("the mean and variance of a pipeline must be finite")
-    return means, variances
+    means = finite("mean", mean)
+    return means, means if variance is None else finite("variance", variance)
 
 
 @dataclass(frozen=True)
-class _Fit:
+class Fit:
     """Poisson, negative binomial and binomial as one family, with excess = variance/mean − 1.
 
     Its terms obey (k + 1)(1 + excess)·P(k + 1) = (mean + excess·k)·P(k).
@@ -122,8 +109,8 @@ class _Fit:
             excess[narrow] = -mean[narrow] / np.maximum(trials, np.ceil(mean[narrow]))
         return cls(mean, excess)
 
-    def take(self, rows: NDArray[np.bool_]) -> "_Fit":
-        return _Fit(self.mean[rows], self.excess[rows])
+    def take(self, rows: NDArray[np.bool_]) -> "Fit":
+        return Fit(self.mean[rows], self.excess[rows])
 
     def pmf(self, count: FloatArray) -> FloatArray:
         mean, excess = self.mean, self.excess
@@ -143,13 +130,13 @@ class _Fit:
         spread = np.maximum(1 + self.excess, 1e-300)
         if step < 0:
             rising = self.mean + self.excess * np.maximum(count - 1, 0)
-            return np.maximum(count, 0) * spread / rising
+            return np.asarray(np.maximum(count, 0) * spread / rising)
         rising = self.mean + self.excess * count
         # A binomial ends at its number of trials, where rounding may leave a trace.
         return np.where(rising > -self.excess / 2, rising, 0.0) / ((count + 1) * spread)
 
 
-def _tail_sums(fit: _Fit, level: FloatArray, step: int) -> FloatArray:
+def _tail_sums(fit: Fit, level: FloatArray, step: int) -> FloatArray:
     """Σ jⁿ·P(level + step·j)/P(level) over j ≥ 1, in rows n = 0, 1 and 2."""
     sums = np.zeros((3, level.size))
     rows = np.arange(level.size)

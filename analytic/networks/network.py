@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic._arrays import FloatArray, IntArray, non_negative
+from analytic._checks import finite
 
 # Shares and probabilities typed as decimals may miss 1 by this much.
 _ROUNDING = 1e-9
@@ -191,6 +192,20 @@ class Network:
         fields = {name: getattr(self, name)[rows] for name in _SHELF_FIELDS}
         return replace(self, parent=parent, **fields)
 
+    def waits_on(self, part: int, site: int) -> list[tuple[int, int, float]]:
+        """Each (part, site) shelf that this one draws on, with its share of the demand there."""
+        orders = self.order_rate[part, site] * self.supplier_share[site]
+        rates = [(part, int(supplier), orders[supplier]) for supplier in np.flatnonzero(orders)]
+        needed = self.parent_demand_rate[:, site] * (self.parent == part)
+        rates += [(int(sub_part), site, needed[sub_part]) for sub_part in np.flatnonzero(needed)]
+        return [(p, s, min(float(rate / self.demand_rate[p, s]), 1.0)) for p, s, rate in rates]
+
+    def in_order(self) -> list[tuple[int, int]]:
+        """All (part, site) shelves, each after those that it draws on."""
+        sites = np.concatenate(self.echelons).tolist()
+        parts = np.concatenate(self.indentures[::-1]).tolist()
+        return [(part, site) for part in parts for site in sites]
+
     def per_shelf(self, name: str, values: FloatArray) -> FloatArray:
         """The values with a row per part and a column per site, or a ValueError naming them."""
         return _broadcast(name, values, self.shape)
@@ -246,9 +261,7 @@ def _broadcast(name: str, values: FloatArray, shape: tuple[int, ...]) -> FloatAr
 
 
 def _checked_field(name: str, values: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
-    array = non_negative(name, values).copy()
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite")
+    array = finite(name, values).copy()
     if name.endswith("probability") and array.max() > 1:
         raise ValueError(f"{name} must be at most 1, not {array.max()}")
     return _broadcast(name, array, shape)

@@ -1,43 +1,12 @@
 """METRIC and VARI-METRIC: long-run measures of every shelf from two moments of its pipeline."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic._arrays import FloatArray
+from analytic._checks import whole
 from analytic.networks.network import Network, share_of
-from analytic.pipeline import Shelf, shelf, whole_stock
-
-
-@dataclass(frozen=True, eq=False)
-class Shelves(Shelf):
-    """Measures of every shelf, with a row per part and a column per site.
-
-    ``demand_rate``, ``backorders`` and ``fill_rate`` count every demand on the shelf. The
-    ``failure_rate`` is the part of that demand which comes from the site's own systems.
-    """
-
-    demand_rate: FloatArray
-    failure_rate: FloatArray
-    pipeline: FloatArray
-    pipeline_variance: FloatArray
-
-    @property
-    def system_backorders(self) -> FloatArray:
-        """The backorders owed to the site's own systems. Their sum is the fleet's total."""
-        return self.backorders * share_of(self.failure_rate, self.demand_rate)
-
-    @property
-    def waiting_time(self) -> FloatArray:
-        """The mean wait of a demand, by Little's law; 0 on a shelf with no demand."""
-        return share_of(self.backorders, self.demand_rate)
-
-    @property
-    def total_fill_rate(self) -> float:
-        """The share of all the systems' demands that is met at once; 1 if there are none."""
-        missed = np.sum(self.failure_rate * (1 - self.fill_rate))
-        return float(1 - share_of(missed, self.failure_rate.sum()))
+from analytic.networks.shelves import Shelves
+from analytic.pipeline import shelf
 
 
 def metric(network: Network, stock: ArrayLike) -> Shelves:
@@ -63,7 +32,7 @@ def vari_metric(network: Network, stock: ArrayLike) -> Shelves:
 
 
 def _solve(network: Network, stock: ArrayLike, *, with_variance: bool) -> Shelves:
-    levels = network.per_shelf("stock", whole_stock(stock))
+    levels = network.per_shelf("stock", whole("stock", stock))
     demand = network.demand_rate
     mean = network.in_repair + network.in_transit
     # Variance less mean: nothing for a Poisson term, and f²·(Var[B] − E[B]) for a share of B.
@@ -85,5 +54,14 @@ def _solve(network: Network, stock: ArrayLike, *, with_variance: bool) -> Shelve
         np.add.at(mean, network.parent[parts], needed * wait[parts])
         np.add.at(excess, network.parent[parts], needed**2 * burst[parts])
     return Shelves(
-        backorders, spread, fill_rate, on_hand, demand, network.failure_rate, mean, variance
+        backorders=backorders,
+        backorder_variance=spread,
+        fill_rate=fill_rate,
+        on_hand=on_hand,
+        stock=levels,
+        demand_rate=demand,
+        failure_rate=network.failure_rate,
+        pipeline=mean,
+        pipeline_variance=variance,
+        system_backorders=network.failure_rate * wait,
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from analytic.networks import Network, metric, vari_metric
+from analytic.networks import Network, exact, metric, vari_metric, why_not_exact
 
 FIVE_BASES = np.loadtxt(Path(__file__).parent / "data/five_bases.csv", delimiter=",", skiprows=1)
 CHAIN = [[0, 0, 0], [1, 0, 0], [0, 1, 0]]
@@ -23,7 +23,7 @@ def five_bases():
 
 
 @pytest.mark.parametrize("row", FIVE_BASES)
-@pytest.mark.parametrize(("model", "column"), [(metric, 2), (vari_metric, 3)])
+@pytest.mark.parametrize(("model", "column"), [(metric, 2), (vari_metric, 3), (exact, 4)])
 def test_five_bases(row, model, column):
     found = model(five_bases(), [row[0]] + [row[1]] * 5)
     assert found.system_backorders.sum() == pytest.approx(row[column], abs=5e-7)
@@ -109,3 +109,65 @@ def test_zero_is_not_missing():
 def test_a_bad_network_is_refused_by_name(change, message):
     with pytest.raises(ValueError, match=message):
         Network(**{"failure_rate": np.ones((3, 2)), "repair_time": 1} | change)
+
+
+def passed_on(ready, stock):
+    """When each order is filled, first come first served, from stock and units ready at `ready`."""
+    return np.concatenate([np.zeros(stock), np.sort(ready)])[: ready.size]
+
+
+def test_exact_matches_a_sample_path_through_three_echelons_and_a_sub_part():
+    shares = [[0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0], [0, 1, 0, 0]]
+    network = Network(
+        [[0, 0, 3, 1], [0, 0, 0, 0]],
+        [[0.1], [1]],
+        supplier_share=shares,
+        ship_time=0.1,
+        parent=[-1, 0],
+        cause_probability=[[0], [0.8]],
+    )
+    random, size = np.random.default_rng(0), 1_000_000
+    failed = random.exponential(1 / 4, size).cumsum()
+    needs, first = random.random(size) < 0.8, random.random(size) < 0.75
+    started = failed.copy()
+    sub_parts = passed_on(failed[needs] + random.exponential(1, needs.sum()), 3)
+    started[needs] = np.maximum(failed[needs], sub_parts)
+    left_depot = np.maximum(failed, passed_on(started + 0.1, 1))
+    left_middle = np.maximum(failed, passed_on(left_depot + 0.1, 1))
+    waits = np.maximum(passed_on(left_middle[first] + 0.1, 1) - failed[first], 0)
+    batches = [batch.mean() for batch in np.array_split(waits, 30)]
+    margin = 3.5 * stats.sem(batches)
+    found = exact(network, [[1, 1, 1, 0], [3, 0, 0, 0]])
+    assert margin < 0.025 * waits.mean()
+    assert found.waiting_time[0, 2] == pytest.approx(waits.mean(), abs=margin)
+
+
+def test_exact_is_poisson_when_the_suppliers_hold_nothing():
+    network = Network([[1, 2, 3]], 0.7, supplier_share=CHAIN, ship_time=0.2)
+    found = exact(network, [0, 0, 4])
+    chances = found.pipeline_distribution(0, 2)
+    assert chances[:20] == pytest.approx(stats.poisson.pmf(range(20), 3 * 1.1), rel=1e-9)
+    for model in (metric, vari_metric):
+        for name, values in vars(model(network, [0, 0, 4])).items():
+            assert getattr(found, name) == pytest.approx(values), name
+        own = model(network, [0, 0, 4]).system_backorder_distribution(0, 1)
+        assert own[:9] == pytest.approx(stats.poisson.pmf(range(9), 2 * 0.9))
+
+
+def test_exact_refuses_two_routes_to_one_shelf_unless_it_never_runs_out():
+    shares = [[0, 0, 0, 0], [1, 0, 0, 0], [1, 0, 0, 0], [0, 0.5, 0.5, 0]]
+    network = Network([[0, 0, 0, 2]], 1, supplier_share=shares, ship_time=0.5)
+    with pytest.raises(ValueError, match="site 3 waits on one shelf by two routes"):
+        exact(network, 1)
+    assert exact(network, 0, strict=False).backorders[0, 3] == pytest.approx(4)
+    assert why_not_exact(network, [np.inf, 1, 1, 1]) == []
+
+
+def test_exact_refuses_unequal_return_times_and_finite_shops():
+    shares = [[0, 0, 0], [1, 0, 0], [1, 0, 0]]
+    equal, unequal = (
+        Network([[0, 1, 1]], 1, supplier_share=shares, return_time=[0, 1, far]) for far in (1, 2)
+    )
+    assert why_not_exact(equal, 1) == []
+    assert "different return times" in why_not_exact(unequal, 1)[0]
+    assert "finite shop" in why_not_exact(equal.with_shop(3, 5, [True, False, False]), 1)[0]

@@ -1,5 +1,7 @@
 """Checks of counts, chances and other arguments, with errors that name the argument."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -36,3 +38,16 @@ def count(name: str, value: float, least: int = 0) -> int:
     """One finite whole number of at least `least`."""
     array = whole(name, finite(name, value))
     return int(require(name, array, array >= least, f"{least} or more"))
+
+
+def check_fields(record: object, check: Callable[[str, float], object], *names: str) -> None:
+    """Apply one of the checks above to the named fields of a dataclass."""
+    for name in names:
+        check(name, getattr(record, name))
+
+
+def check_order(record: object, low: str, high: str) -> None:
+    """Refuse a dataclass whose field `low` is above its field `high`."""
+    lower, higher = getattr(record, low), getattr(record, high)
+    if not lower <= higher:
+        raise ValueError(f"{low} ({lower:g}) must not be above {high} ({higher:g})")

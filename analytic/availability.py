@@ -136,7 +136,8 @@ def _failed_units(running: FloatArray, load: FloatArray) -> FloatArray:
     """Chances of 0, 1, … failed units, along a new last axis."""
     failed = np.arange(running.size + 1)
     ways = np.append(0.0, np.cumsum(np.log(running / failed[1:])))
-    return special.softmax(ways + special.xlogy(failed, load[..., np.newaxis]), axis=-1)
+    log_weights: FloatArray = ways + special.xlogy(failed, load[..., np.newaxis])
+    return special.softmax(log_weights, axis=-1)
 
 
 def _load_leaving_empty(running: FloatArray, mean: float) -> float:

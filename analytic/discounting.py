@@ -6,6 +6,7 @@ horizon in months.
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from analytic._arrays import FloatArray, non_negative
 from analytic._checks import finite, require
@@ -16,10 +17,11 @@ __all__ = ["annuity_factor", "lifecycle_cost"]
 def annuity_factor(horizon: ArrayLike, discount_rate: ArrayLike) -> FloatArray:
     """Present value of 1 per unit of time until the horizon: (1 − e^(−αT))/α, or T when α = 0."""
     horizon, rate = non_negative("horizon", horizon), finite("discount_rate", discount_rate)
-    discounted = rate > 0
-    require("horizon", horizon, discounted | np.isfinite(horizon), "finite without discounting")
-    safe_rate = np.where(discounted, rate, 1.0)
-    return np.where(discounted, -np.expm1(-safe_rate * horizon) / safe_rate, horizon)[()]
+    ends = np.isfinite(horizon)
+    require("horizon", horizon, ends | (rate > 0), "finite without discounting")
+    span = np.where(ends, horizon, 0.0)
+    perpetuity = 1 / np.where(ends, 1.0, rate)
+    return np.where(ends, span * special.exprel(-rate * span), perpetuity)[()]
 
 
 def lifecycle_cost(

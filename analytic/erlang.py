@@ -43,6 +43,11 @@ def provision_fraction(stock: ArrayLike, load: ArrayLike, level: ArrayLike = 1) 
     return erlang_loss(stock - level, load) * (level > 0)
 
 
+def stocks_worth_trying(load: float) -> FloatArray:
+    """Every stock from 0 to one whose loss is below 1e-30, so that no further unit can pay."""
+    return np.arange(np.ceil(load + 12 * np.sqrt(load) + 30), dtype=np.float64)
+
+
 def loss_and_on_hand(stock: ArrayLike, load: ArrayLike) -> tuple[FloatArray, FloatArray]:
     """`erlang_loss` and `expected_on_hand` for the price of one; the work does not grow with s."""
     stock, load = np.broadcast_arrays(whole("stock", stock), finite("load", load))

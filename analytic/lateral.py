@@ -59,10 +59,11 @@ def lateral_overflow(
         # The place after the last site stands for the outside supplier, who is never out.
         refusal = np.append(loss, 0.0)[order]
         asked = np.cumprod(np.column_stack([np.ones(sites), refusal[:, :-1]]), axis=1)
-        previous = offered
-        offered = np.bincount(order.ravel(), (rate[:, None] * asked).ravel()).astype(float)[:sites]
-        if np.all(np.abs(offered - previous) <= (_TOLERANCE * (1 + offered * time)) * offered):
+        reaching = np.bincount(order.ravel(), (rate[:, None] * asked).ravel())[:sites]
+        if np.all(reaching <= offered * (1 + _TOLERANCE)):
             break
+        # Demand only rises from round to round; holding rounding to that rules out a cycle.
+        offered = np.maximum(offered, reaching)
     else:
         raise ArithmeticError(f"the overflow between sites did not settle in {_MOST_ROUNDS} rounds")
 

@@ -1,0 +1,1 @@
+"""Adapters between a scenario and the formulas of `analytic`."""

@@ -1,0 +1,108 @@
+"""What an approximation is. Built-in ones and users' own are made in the same way."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sim import Scenario
+from sim.scenario.distributions import Floats
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """Something that a formula takes for granted, and a test of whether a scenario breaks it."""
+
+    name: str
+    """What is assumed, in a few words: "constant demand"."""
+    broken_by: Callable[[Scenario], object]
+    because: str = ""
+    """How a scenario that breaks it differs: "a system that is down does not fail"."""
+    metrics: tuple[str, ...] | None = None
+    """The metrics that rest on it, if not all do."""
+
+    def only_for(self, *metrics: str) -> Self:
+        return replace(self, metrics=metrics)
+
+    def bears_on(self, metric: str) -> bool:
+        return self.metrics is None or metric in self.metrics
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """A metric by place: a grid with a row per part and a column per site, after the totals.
+
+    `grid[0, 0]` is the whole fleet, `grid[0, 1:]` the sites, `grid[1:, 0]` the parts and
+    `grid[1:, 1:]` the shelves, in the order of `scenario.parts` and `scenario.sites`.
+    NaN means no prediction. Cells in which the metric has no meaning are passed over.
+    """
+
+    grid: Floats
+
+    @classmethod
+    def summed(cls, by_shelf: ArrayLike, *, counted: ArrayLike | None = None) -> Self:
+        """From a parts × sites array. Totals add up `counted` if given: the systems' own share."""
+        shelves = np.asarray(by_shelf, dtype=np.float64)
+        terms = shelves if counted is None else np.asarray(counted, dtype=np.float64)
+        grid = np.empty((shelves.shape[0] + 1, shelves.shape[1] + 1))
+        grid[0, 0], grid[0, 1:], grid[1:, 0] = terms.sum(), terms.sum(axis=0), terms.sum(axis=1)
+        grid[1:, 1:] = shelves
+        return cls(grid)
+
+    @classmethod
+    def averaged(cls, by_shelf: ArrayLike, weights: ArrayLike) -> Self:
+        """From a parts × sites array. Totals are weighted, as by the systems' demand rates."""
+        shelves, weight = np.asarray(by_shelf, dtype=np.float64), np.asarray(weights, np.float64)
+        total = cls.summed(weight).grid
+        weighted = cls.summed(np.where(weight > 0, shelves, 0.0) * weight).grid
+        grid = weighted / np.where(total > 0, total, np.nan)
+        grid[1:, 1:] = shelves
+        return cls(grid)
+
+    @property
+    def total(self) -> float:
+        return float(self.grid[0, 0])
+
+
+Prediction = Mapping[str | tuple[str, str, str], float | Breakdown]
+"""By metric, for the whole fleet or as a Breakdown; or by (metric, site, part), "" for a total."""
+Formula = Callable[[Scenario], Prediction]
+
+
+def _no_objection(scenario: Scenario) -> str | None:
+    return None
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """A formula, what it assumes, and when it has nothing to say."""
+
+    name: str
+    formula: Formula
+    assumes: tuple[Assumption, ...] | None = None
+    """With none of them broken the formula is exact. None means that they were not declared."""
+    objection: Callable[[Scenario], str | None] = _no_objection
+    """Why it cannot speak about a scenario at all. A broken assumption is no such reason."""
+
+    def __call__(self, scenario: Scenario) -> Prediction:
+        return self.formula(scenario)
+
+    def broken(self, scenario: Scenario) -> list[Assumption]:
+        return [assumption for assumption in self.assumes or () if assumption.broken_by(scenario)]
+
+
+def approximation(
+    name: str | None = None,
+    *,
+    assumes: Iterable[Assumption] | None = None,
+    objection: Callable[[Scenario], str | None] = _no_objection,
+) -> Callable[[Formula], Approximation]:
+    """Decorate a formula to give it a name, its assumptions, or a reason to keep silent."""
+
+    def declare(formula: Formula) -> Approximation:
+        assumed = None if assumes is None else tuple(assumes)
+        return Approximation(name or formula.__name__, formula, assumed, objection)
+
+    return declare

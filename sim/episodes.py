@@ -1,0 +1,74 @@
+"""How much one rare episode would add to each tally.
+
+Replications in which a shortage never happened say nothing of how bad one is, so an interval takes
+that from the scenario. The sizes are generous guesses. They stop mattering once many episodes have
+been seen, and they are 0 for what cannot happen.
+"""
+
+import numpy as np
+
+from sim.scenario.distributions import Floats
+from sim.scenario.scenario import Scenario
+from sim.settling import lead_times, length_biased_mean
+
+
+class Episodes:
+    def __init__(self, scenario: Scenario, length: float) -> None:
+        layout, flows = scenario.layout, scenario.flows
+        lead = np.minimum(lead_times(scenario), length) * flows.used
+        installed = layout.positions > 0
+        planned = installed & layout.where(lambda keys: keys.preventive or keys.inspection)
+        rushed = layout.where(lambda keys: keys.emergency)
+        provided = layout.where(lambda keys: keys.provision and keys.provision.level and keys.stock)
+        borrows = installed & (layout.by_site(lambda site: len(site.lateral)) > 0)
+
+        # Stock-outs come in runs, the longer the larger the pipeline.
+        limited = flows.used & np.isfinite(layout.stock)
+        run = limited * (1 + np.sqrt(flows.orders * lead))
+        misses = run * ((lead > 0) | (layout.stock == 0))
+        waits = (misses > 0) * (~rushed | planned.any(axis=1, keepdims=True)) * lead
+        rush = layout.column(lambda k: length_biased_mean(k.emergency.time) if k.emergency else 0)
+        loan = borrows * layout.by_site(lambda site: length_biased_mean(site.lateral_time))
+        fitting = layout.column(
+            lambda k: max(
+                map(
+                    length_biased_mean,
+                    (k.replace_time, k.preventive.time if k.preventive else None),
+                )
+            )
+        )
+        down = installed * np.minimum(waits + fitting + misses * np.maximum(rush, loan), length)
+        ordinary = layout.column(
+            lambda k: max(
+                k.failure_cost,
+                k.preventive.cost if k.preventive else 0,
+                k.inspection.cost if k.inspection else 0,
+                k.price * bool(k.scrap_probability),
+            )
+        )
+        special = layout.column(
+            lambda k: max(p.cost if p else 0 for p in (k.emergency, k.provision))
+        )
+        special += layout.by_site(lambda site: site.lateral_cost)
+        holding = lead * layout.column(lambda k: k.holding_cost * (k.holding_basis == "on_hand"))
+        cost = flows.used * ordinary + run * special + holding + down * scenario.downtime_cost
+
+        sizes = {
+            "misses": misses,
+            "emergencies": misses * rushed,
+            "provisions": run * provided,
+            "laterals": misses * borrows,
+            "backorder_time": waits,
+            "transit_time": misses * np.maximum(loan, rush * (flows.orders > flows.removals)),
+            "on_hand_time": lead * limited * (layout.stock > 0),
+            "pipeline_time": lead,
+            "failures": installed * 1.0,
+            "preventives": planned * 1.0,
+            "down_time": down,
+            "cost": cost,
+        }
+        self._sizes = {name: size * scenario.is_random for name, size in sizes.items()}
+
+    def of(self, tally: str) -> Floats:
+        """By part and site."""
+        return np.asarray(self._sizes[tally], dtype=np.float64)

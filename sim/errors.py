@@ -1,0 +1,57 @@
+"""Errors that a user can mend, worded so that they can."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple, Self
+
+KeyPath = tuple[str | int, ...]
+
+_MOST_SHOWN = 25
+
+
+class Problem(NamedTuple):
+    """What is wrong, under which key, and in which file or row if that is known."""
+
+    path: KeyPath
+    message: str
+    source: str = ""
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.source, dotted(self.path), self.message) if part)
+
+
+class InputError(ValueError):
+    """Bad input. Its text has a line per problem, naming the place, the value and the mend."""
+
+    def __init__(self, *problems: Problem) -> None:
+        # Sites of one group share their keys, so they tend to repeat each other's problems.
+        self.problems = tuple(dict.fromkeys(problems))
+        super().__init__(*self.problems)
+
+    def __str__(self) -> str:
+        lines = [str(problem) for problem in self.problems[:_MOST_SHOWN]]
+        if len(self.problems) > _MOST_SHOWN:
+            lines.append(f"and {len(self.problems) - _MOST_SHOWN} more.")
+        return "\n".join(lines)
+
+    @classmethod
+    def at(cls, path: KeyPath, message: str, source: str = "") -> Self:
+        return cls(Problem(path, message, source))
+
+    def within(self, source: str) -> Self:
+        """The same problems, placed in `source` unless they already name one."""
+        return type(self)(*(p._replace(source=p.source or source) for p in self.problems))
+
+
+def dotted(path: KeyPath) -> str:
+    return ".".join(f'"{key}"' if "." in str(key) else str(key) for key in path)
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A sentence offering the nearest known word or, if none is near, the choice."""
+    choices = {choice.lower(): choice for choice in known}
+    nearest = get_close_matches(str(word).lower(), choices, n=1)
+    if nearest:
+        return f'Did you mean "{choices[nearest[0]]}"?'
+    listed = list(choices.values())
+    return f"Choose from: {', '.join(listed[:30])}{', …' if len(listed) > 30 else '.'}"

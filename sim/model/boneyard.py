@@ -1,0 +1,67 @@
+"""Cannibalisation: the holes that wait for a spare are gathered onto as few systems as possible."""
+
+from collections import defaultdict
+
+from sim.model.positions import Demand, Positions
+from sim.model.system import Appointment, System
+
+
+class Boneyard:
+    """The first systems of `ranking` are the hulks, and each part's holes fill them in order."""
+
+    def __init__(self, systems: list[System]) -> None:
+        self.ranking = list(systems)
+        self.holes: defaultdict[str, list[Demand]] = defaultdict(list)
+        self.held: defaultdict[System, int] = defaultdict(int)
+
+    def gather(self, hole: Demand) -> None:
+        """Move a new hole to the first hulk that has a unit to give; or make its system a hulk."""
+        source, part = hole.positions, hole.needed_at.part
+        rank = self._rank(hole, len(self.holes[part]))
+        if not self.held[self.ranking[rank]] and not self.held[source.system]:
+            other = self.ranking.index(source.system)
+            self.ranking[other], self.ranking[rank] = self.ranking[rank], source.system
+        hulk = self.ranking[rank]
+        self.held[hulk] += 1
+        self.holes[part].append(hole)
+        hole.gathered = True
+        if hulk is not source.system:
+            self._trade(hole, hulk.positions[part])
+
+    def release(self, hole: Demand) -> None:
+        """A spare has come for this hole: put it where it frees the last hulk soonest."""
+        holes = self.holes[hole.needed_at.part]
+        last = holes.pop()
+        self.held[last.positions.system] -= 1
+        hole.gathered = False
+        if last is not hole:
+            holes[holes.index(hole)] = last
+            first, second = hole.positions, last.positions
+            del first.holes[hole], second.holes[last]
+            first.holes[last] = second.holes[hole] = None
+            hole.positions, last.positions = second, first
+
+    def _rank(self, hole: Demand, holes_before: int) -> int:
+        # Constant demand can make more holes than the fleet has positions.
+        return min(holes_before // hole.needed_at.keys.quantity, len(self.ranking) - 1)
+
+    def _trade(self, hole: Demand, hulk: Positions) -> None:
+        """The hulk takes the hole, and gives a unit for it or else a spare that is being fitted."""
+        source = hole.positions
+        hulk.add(hole)
+        if not source.constant:
+            booked = (entry for entry in hulk.system.agenda if entry[3].appointment is entry)
+            if oldest := min(
+                (e for e in booked if e[3].positions is hulk), key=_booking, default=None
+            ):
+                oldest[3].move_to(source)
+            else:
+                fitting = next(other for other in hulk.holes if other.assigned)
+                hulk.remove(fitting)
+                source.add(fitting)
+        source.remove(hole)
+
+
+def _booking(appointment: Appointment) -> int:
+    # Not the age that falls due: nobody can see which unit will fail first.
+    return appointment[2]

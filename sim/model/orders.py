@@ -1,0 +1,93 @@
+"""Orders for a spare, and the failed units that they are traded for."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+from sim.model.clock import ARRIVAL, FAILURE
+
+if TYPE_CHECKING:
+    from sim.model.shelf import Shelf
+
+
+class Carcass:
+    """A removed unit on its way to the site that will repair or scrap it.
+
+    Its route is settled when the order is placed, even if it runs on until the spare has come.
+    """
+
+    destination: "Shelf"
+    travel = 0.0
+    """The sum of the return times along its route."""
+    installed = False
+    scrapped = False
+    cause: "Shelf | None" = None
+    """The shelf of the sub-part that its repair needs."""
+
+    def send(self) -> None:
+        if self.travel:
+            # Asking for a sub-part is a demand, and at one instant demands come last.
+            self.destination.clock.after(
+                self.travel, self.arrive, FAILURE if self.cause else ARRIVAL
+            )
+        else:
+            self.arrive()
+
+    def arrive(self, _: object = None) -> None:
+        shelf = self.destination
+        if self.scrapped:
+            shelf.scrap()
+        elif self.cause:
+            self.cause.request(SubPartOrder(shelf), self.cause.passed)
+        else:
+            shelf.shop.admit(shelf)
+
+
+class Order(ABC):
+    """A request for one unit from a shelf."""
+
+    carcass: Carcass
+    needed_at: "Shelf"
+    from_system = False
+    planned = False
+    """A planned order calls no emergency and starts no provision."""
+    cost = 0.0
+    placed = 0.0
+
+    @abstractmethod
+    def fill(self, _: object = None) -> None:
+        """The unit is in hand."""
+
+    def assign(self, transit: float) -> None:
+        """A unit is on its way from elsewhere."""
+        if transit:
+            self.needed_at.clock.after(transit, self.fill)
+        else:
+            self.fill()
+
+    def rush(self, time: float) -> None:
+        """A unit comes by emergency."""
+        self.assign(time)
+
+
+class Resupply(Order):
+    """One site's order on its supplier."""
+
+    def __init__(self, customer: "Shelf", cause: Order) -> None:
+        self.needed_at, self.carcass, self.planned = customer, cause.carcass, cause.planned
+
+    def fill(self, _: object = None) -> None:
+        customer = self.needed_at
+        if transit := customer.ship_time():
+            customer.clock.after(transit, customer.receive)
+        else:
+            customer.receive()
+
+
+class SubPartOrder(Order):
+    """A shop's order for the sub-part that a repair needs. The repair holds no bench meanwhile."""
+
+    def __init__(self, parent: "Shelf") -> None:
+        self.needed_at, self.carcass = parent, Carcass()
+
+    def fill(self, _: object = None) -> None:
+        self.needed_at.shop.admit(self.needed_at)

@@ -1,0 +1,1 @@
+"""The description of a fleet and its support, apart from any simulation of it."""

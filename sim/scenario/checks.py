@@ -1,0 +1,233 @@
+"""Combinations of keys that have no meaning, refused by name."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sim import limits
+from sim.errors import KeyPath, Problem
+from sim.scenario.description import Description
+from sim.scenario.flows import Flows
+from sim.scenario.layout import Flags, Layout
+
+_SUB_PART_REFUSES = ("mtbf", "life", "stages", "redundancy", "inspection", "preventive")
+
+
+def problems(description: Description, flows: Flows) -> list[Problem]:
+    layout = flows.layout
+    found = [*_of_the_whole(description, layout), *_of_sites(description, layout)]
+    found += [*_of_sub_parts(description, layout), *_of_last_resorts(description, layout)]
+    for shelves, key, message in (*_wear_rules(layout), *_supply_rules(flows)):
+        found += [
+            Problem(_path(description, layout, row, column, key), message)
+            for row, column in np.argwhere(_first_of_their_kind(layout, shelves))
+        ]
+    return found or list(_overloaded_shops(description, flows))
+
+
+def _of_the_whole(description: Description, layout: Layout) -> Iterator[Problem]:
+    horizon, contract, rules = description.horizon, description.contract, description.rules
+    if not layout.positions.any():
+        yield Problem(("sites",), "no part is installed anywhere. Give a site some systems.")
+    if horizon is None and description.discount_rate:
+        yield Problem(
+            ("discount_rate",), "needs a horizon to discount over. Add one, or drop this."
+        )
+    if contract and contract.period:
+        if horizon is None:
+            yield Problem(
+                ("contract", "period"), "needs a horizon to divide into periods. Add one."
+            )
+        elif horizon / contract.period > limits.PERIODS:
+            message = f"makes more than {limits.PERIODS:,} periods. Lengthen it."
+            yield Problem(("contract", "period"), message)
+    if rules.lender and not any(site.lateral for site in layout.sites):
+        yield Problem(("rules", "lender"), "has nothing to decide. Give a site a lateral list.")
+    if rules.next_job and np.isinf(layout.by_site(lambda site: site.repair_servers)).all():
+        yield Problem(("rules", "next_job"), "has nothing to decide. Give a site repair_servers.")
+
+
+def _of_sites(description: Description, layout: Layout) -> Iterator[Problem]:
+    for name, site in zip(layout.site_names, layout.sites, strict=True):
+        path = ("sites", layout.group_of[name])
+        written = description.sites[layout.group_of[name]]
+        needs = {
+            "ship_time": (site.ship_time.mean, site.supplier, "a supplier"),
+            "return_time": (site.return_time.mean, site.supplier, "a supplier"),
+            "lateral_time": (site.lateral_time.mean, written.lateral, "a lateral list"),
+            "lateral_cost": (site.lateral_cost, written.lateral, "a lateral list"),
+        }
+        for key, (given, present, needed) in needs.items():
+            if given and not present:
+                yield Problem(
+                    (*path, key), f"has no effect without {needed}. Add it, or drop this."
+                )
+        if site.lateral and not site.systems:
+            message = "only a system's demand borrows, and this site has no systems. Drop this key."
+            yield Problem((*path, "lateral"), message)
+        if name in written.lateral and written.count is None:
+            yield Problem((*path, "lateral"), "a site cannot lend to itself. Name the others.")
+        if site.tempo_varies and description.horizon is None:
+            place = ("tempo",) if written.tempo is None else (*path, "tempo")
+            yield Problem(place, "a tempo that changes has no long run. Add a horizon.")
+
+
+def _of_sub_parts(description: Description, layout: Layout) -> Iterator[Problem]:
+    for name, part in description.parts.items():
+        for key in _SUB_PART_REFUSES if part.parent else ("cause_probability",):
+            if any(getattr(keys, key) is not None for keys in (part, *part.at.values())):
+                message = (
+                    "a sub-part fails only as a cause of its parent's failure. Drop this key."
+                    if part.parent
+                    else "is for a sub-part. Add parent, or drop this key."
+                )
+                yield Problem(("parts", name, key), message)
+    sub_parts = layout.parent >= 0
+    total = np.zeros(layout.shape)
+    causes = layout.column(lambda keys: keys.cause_probability or 0.0)
+    np.add.at(total, layout.parent[sub_parts], causes[sub_parts])
+    for row in np.flatnonzero(total.max(axis=1) > 1 + 1e-9):
+        message = (
+            f"the cause_probability of its sub-parts adds up to {total[row].max():g}. "
+            "A repair needs one sub-part at most, so keep the sum to 1."
+        )
+        yield Problem(("parts", layout.part_names[row]), message)
+
+
+_Rule = tuple[Flags, str, str]
+
+
+def _wear_rules(layout: Layout) -> Iterator[_Rule]:
+    def installed(condition: Callable[..., object]) -> Flags:
+        return layout.where(condition) & (layout.positions > 0)
+
+    yield (
+        installed(lambda keys: not keys.life_stages),
+        "mtbf",
+        "is missing. Give one of mtbf, life and stages.",
+    )
+    for key in ("life", "stages"):
+        yield (
+            installed(lambda keys, key=key: getattr(keys, key) and not keys.mean_life),
+            key,
+            "a life of 0 would keep time from advancing. Make it longer.",
+        )
+    yield (
+        installed(lambda keys: keys.inspection and not keys.stages),
+        "inspection",
+        "has no defect to find. Describe the life with stages.",
+    )
+    yield (
+        installed(lambda k: k.inspection and k.inspection.shorten < 1 and len(k.stages or ()) == 2),
+        "inspection",
+        "shorten follows a minor defect, and two stages have none. Drop it, or give three stages.",
+    )
+    yield (
+        installed(lambda keys: keys.preventive and not (keys.inspection or keys.preventive.age)),
+        "preventive",
+        "would never happen. Give it an age, or add an inspection.",
+    )
+    yield (
+        installed(lambda keys: keys.needed > keys.quantity),
+        "redundancy",
+        "needs more units than are installed. Raise quantity, or lower needed.",
+    )
+    yield (
+        installed(lambda keys: keys.needed < keys.quantity)
+        & (layout.by_site(lambda site: site.cannibalize) > 0),
+        "redundancy",
+        "does not combine with cannibalize at the same site. Drop one of them.",
+    )
+
+
+def _supply_rules(flows: Flows) -> Iterator[_Rule]:
+    layout = flows.layout
+    limited = np.isfinite(layout.stock)
+    yield (
+        flows.used & limited & (flows.repaired > 0) & layout.where(lambda k: not k.repair_time),
+        "repair_time",
+        "is missing, and units are repaired here. Add it, or set stock = inf.",
+    )
+    yield (
+        flows.used
+        & (layout.kept > 0)
+        & layout.where(lambda keys: keys.scrap_probability and not keys.purchase_time),
+        "purchase_time",
+        "is missing, and units are scrapped here. Add it.",
+    )
+    yield (
+        (layout.parent >= 0)[:, None]
+        & layout.where(lambda keys: keys.cause_probability is None).all(axis=1, keepdims=True)
+        & np.ones(layout.shape, dtype=bool),
+        "cause_probability",
+        "is missing. Give the chance that a repair of the parent needs this sub-part.",
+    )
+    yield (
+        ~limited & layout.where(lambda keys: keys.holding_cost),
+        "holding_cost",
+        "would be infinite with stock = inf. Drop it, or give a finite stock.",
+    )
+
+
+def _of_last_resorts(description: Description, layout: Layout) -> Iterator[Problem]:
+    """A site with no supplier keeps every unit. A part's default is meant for the other sites."""
+    message = "is below 1 at a site with no supplier to take the rest. Use scrap_probability."
+    supplied = {name for name, site in description.sites.items() if site.supplier}
+    for name, part in description.parts.items():
+        for site, keys in part.at.items():
+            passes_on = keys.repair_probability not in (None, 1)
+            if passes_on and layout.group_of.get(site, site) not in supplied:
+                yield Problem(("parts", name, "at", site, "repair_probability"), message)
+        if part.repair_probability not in (None, 1) and not supplied:
+            yield Problem(("parts", name, "repair_probability"), message)
+
+
+def _first_of_their_kind(layout: Layout, shelves: Flags) -> Flags:
+    """Of the shelves that share their keys, the first: one message serves them all."""
+    places = np.flatnonzero(shelves)
+    first = np.zeros(shelves.size, dtype=bool)
+    first[places[np.unique(layout.variant_of.ravel()[places], return_index=True)[1]]] = True
+    return first.reshape(layout.shape)
+
+
+def _path(description: Description, layout: Layout, row: int, column: int, key: str) -> KeyPath:
+    """Where the key of one shelf was written or, if it is missing, would best be."""
+    name, site = layout.part_names[row], layout.site_names[column]
+    part = description.parts[name]
+    written = [at for at in (site, layout.group_of[site]) if at in part.at]
+    holders = [at for at in written if key in part.at[at].model_fields_set]
+    if key not in part.model_fields_set and part.at:
+        holders += [*written, layout.group_of[site]]
+    return ("parts", name, "at", holders[0], key) if holders else ("parts", name, key)
+
+
+def _overloaded_shops(description: Description, flows: Flows) -> Iterator[Problem]:
+    """Shops whose queue grows for ever, since nothing slows the units that come to them."""
+    layout = flows.layout
+    benches = layout.by_site(lambda site: site.repair_servers)
+    if description.horizon is not None or np.isinf(benches).all():
+        return
+    ample = np.isinf(layout.stock)
+    if description.demand == "constant":
+        # An empty shelf with an emergency supply sends no more failed units to repair.
+        relieved = layout.where(lambda keys: keys.emergency) & ~ample
+        planned = flows.removals * flows.planned_share
+        failed = flows.spread(flows.removals - planned, np.where(relieved, 0.0, 1.0)) * ~relieved
+        orders = flows.spread(planned) + failed
+    else:
+        # A shortage stops the systems, unless an unlimited shelf hides it from them.
+        downtime = layout.column(lambda keys: keys.replace_time.mean) * (1 - flows.planned_share)
+        downtime += flows.planned_share * layout.column(
+            lambda keys: keys.preventive.time.mean if keys.preventive else 0.0
+        )
+        lost = (flows.removals * downtime).sum(axis=0) / np.maximum(layout.systems, 1)
+        removals = flows.removals / (1 + lost)
+        orders = flows.spread(removals) - flows.spread(removals, np.where(ample, 0.0, 1.0)) * ~ample
+    load = flows.shop_load(orders)
+    for column in np.flatnonzero(load >= benches * (1 - 1e-9)):
+        message = (
+            f"the shop has a load of {load[column]:.4g} on {benches[column]:g} benches, so its "
+            "queue has no steady state. Add benches, shorten repairs, or set a horizon."
+        )
+        site = layout.group_of[layout.site_names[column]]
+        yield Problem(("sites", site, "repair_servers"), message)

@@ -1,0 +1,334 @@
+"""Times that elapse in the model: fixed, or drawn from a distribution."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from scipy import special
+
+from sim.errors import InputError, suggestion
+from sim.scenario.fields import Amount, Positive, Table, Time, read_time, shown
+
+Floats = NDArray[np.float64]
+Uniforms = Callable[[int], Floats]
+"""Gives a uniform number for each draw of a block; each argument gives an independent set."""
+
+_TAIL = 1e-3
+
+
+def _between(low: float, high: float) -> AfterValidator:
+    def check(number: float) -> float:
+        if not low <= number <= high:
+            raise ValueError(f"must be between {low:g} and {high:g}, not {number:g}.")
+        return number
+
+    return AfterValidator(check)
+
+
+class Distribution(Table):
+    """A length of time. Every kind has a `mean` and a `cv`, and converts with `to_scipy`."""
+
+    @abstractmethod
+    def moments(self) -> tuple[float, float]:
+        """Mean and standard deviation."""
+
+    @abstractmethod
+    def tail(self) -> float:
+        """A time so long that longer draws make up a thousandth of the mean at most."""
+
+    @abstractmethod
+    def sample(self, uniforms: Uniforms) -> Floats: ...
+
+    @abstractmethod
+    def to_scipy(self) -> Any:
+        """The frozen scipy.stats distribution, or a plain number for a fixed time."""
+
+    def atoms(self) -> tuple[float, ...]:
+        """The values that it takes with a chance above zero."""
+        return ()
+
+    @property
+    def mean(self) -> float:
+        return self.moments()[0]
+
+    @property
+    def cv(self) -> float:
+        mean, deviation = self.moments()
+        return deviation / mean if mean else 0.0
+
+    @property
+    def is_random(self) -> bool:
+        return len(set(self.atoms())) != 1
+
+    @property
+    def is_exponential(self) -> bool:
+        return False
+
+
+def _stats() -> Any:
+    # Importing scipy.stats takes longer than a short simulation, which has no need of it.
+    from scipy import stats
+
+    return stats
+
+
+class Fixed(Distribution):
+    value: Time
+
+    def moments(self) -> tuple[float, float]:
+        return self.value, 0.0
+
+    def tail(self) -> float:
+        return self.value
+
+    def sample(self, uniforms: Uniforms) -> Floats:
+        return np.full_like(uniforms(0), self.value)
+
+    def to_scipy(self) -> float:
+        return self.value
+
+    def atoms(self) -> tuple[float, ...]:
+        return (self.value,)
+
+
+class Exponential(Distribution):
+    dist: Literal["exponential"] = "exponential"
+    average: Annotated[Time, Positive] = Field(alias="mean")
+
+    def moments(self) -> tuple[float, float]:
+        return self.average, self.average
+
+    def tail(self) -> float:
+        return self.average * float(special.gammainccinv(2, _TAIL))
+
+    def sample(self, uniforms: Uniforms) -> Floats:
+        return -self.average * np.log(uniforms(0))
+
+    def to_scipy(self) -> Any:
+        return _stats().expon(scale=self.average)
+
+    @property
+    def is_exponential(self) -> bool:
+        return True
+
+
+class Weibull(Distribution):
+    dist: Literal["weibull"] = "weibull"
+    shape: Annotated[Amount, _between(0.1, 1e4)]
+    given_scale: Annotated[Time, Positive] | None = Field(None, alias="scale")
+    average: Annotated[Time, Positive] | None = Field(None, alias="mean")
+    """In place of `scale`; the shift is part of it."""
+    shift: Time = 0.0
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if (self.given_scale is None) == (self.average is None):
+            raise ValueError("a Weibull distribution takes either scale or mean. Give just one.")
+        if self.scale <= 0:
+            raise InputError.at(("shift",), "must be less than the mean, which includes it.")
+        return self
+
+    @property
+    def scale(self) -> float:
+        if self.average is None:
+            return self.given_scale or 0.0
+        return (self.average - self.shift) / math.gamma(1 + 1 / self.shape)
+
+    def moments(self) -> tuple[float, float]:
+        first, second = (math.gamma(1 + order / self.shape) for order in (1, 2))
+        return self.shift + self.scale * first, self.scale * math.sqrt(second - first**2)
+
+    def tail(self) -> float:
+        hazard = float(special.gammainccinv(1 + 1 / self.shape, _TAIL))
+        return self.shift + self.scale * math.pow(hazard, 1 / self.shape)
+
+    def sample(self, uniforms: Uniforms) -> Floats:
+        return self.shift + self.scale * (-np.log(uniforms(0))) ** (1 / self.shape)
+
+    def to_scipy(self) -> Any:
+        return _stats().weibull_min(self.shape, loc=self.shift, scale=self.scale)
+
+    @property
+    def is_exponential(self) -> bool:
+        return self.shape == 1 and self.shift == 0
+
+
+class _ByMeanAndCv(Distribution):
+    average: Annotated[Time, Positive] = Field(alias="mean")
+    variation: Annotated[Amount, _between(1e-6, 100)] = Field(alias="cv")
+    """Standard deviation over mean, of the time itself."""
+
+    def moments(self) -> tuple[float, float]:
+        return self.average, self.average * self.variation
+
+
+class Lognormal(_ByMeanAndCv):
+    dist: Literal["lognormal"] = "lognormal"
+
+    @property
+    def sigma(self) -> float:
+        return math.sqrt(math.log1p(self.variation**2))
+
+    @property
+    def median(self) -> float:
+        return self.average * math.exp(-(self.sigma**2) / 2)
+
+    def tail(self) -> float:
+        return self.median * math.exp(self.sigma * (self.sigma - special.ndtri(_TAIL)))
+
+    def sample(self, uniforms: Uniforms) -> Floats:
+        return self.median * np.exp(self.sigma * special.ndtri(uniforms(0)))
+
+    def to_scipy(self) -> Any:
+        return _stats().lognorm(self.sigma, scale=self.median)
+
+
+class Gamma(_ByMeanAndCv):
+    dist: Literal["gamma"] = "gamma"
+
+    @property
+    def shape(self) -> float:
+        return self.variation**-2
+
+    @property
+    def scale(self) -> float:
+        return self.average / self.shape
+
+    def tail(self) -> float:
+        return self.scale * float(special.gammainccinv(self.shape + 1, _TAIL))
+
+    def sample(self, uniforms: Uniforms) -> Floats:
+        """Marsaglia and Tsang's rejection method: inverting the distribution is far slower.
+
+        Attempt k reads uniform sets 2k + 1 and 2k + 2, so a rejection shifts no later draw.
+        """
+        boosted = self.shape < 1
+        centre = self.shape + boosted - 1 / 3
+        draws = np.full_like(uniforms(0), np.nan)
+        attempt = 0
+        while (pending := np.isnan(draws)).any():
+            normal = special.ndtri(uniforms(2 * attempt + 1))
+            cube = (1 + normal / math.sqrt(9 * centre)) ** 3
+            bound = normal**2 / 2 + centre * (1 - cube + np.log(np.where(cube > 0, cube, 1.0)))
+            accepted = pending & (cube > 0) & (np.log(uniforms(2 * attempt + 2)) < bound)
+            draws[accepted] = centre * cube[accepted]
+            attempt += 1
+        if boosted:
+            draws *= uniforms(0) ** (1 / self.shape)
+        return self.scale * draws
+
+    def to_scipy(self) -> Any:
+        return _stats().gamma(self.shape, scale=self.scale)
+
+    @property
+    def is_exponential(self) -> bool:
+        return self.variation == 1
+
+
+class _Bounded(Distribution):
+    low: Time
+    high: Time
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low >= self.high:
+            raise InputError.at(("high",), f"must be above low ({self.low:g}), not {self.high:g}.")
+        return self
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    def tail(self) -> float:
+        return self.high
+
+
+class Uniform(_Bounded):
+    dist: Literal["uniform"] = "uniform"
+
+    def moments(self) -> tuple[float, float]:
+        return self.low + self.width / 2, self.width / math.sqrt(12)
+
+    def sample(self, uniforms: Uniforms) -> Floats:
+        return self.low + self.width * uniforms(0)
+
+    def to_scipy(self) -> Any:
+        return _stats().uniform(self.low, self.width)
+
+
+class Triangular(_Bounded):
+    dist: Literal["triangular"] = "triangular"
+    mode: Time
+
+    @model_validator(mode="after")
+    def _mode_inside(self) -> Self:
+        if not self.low <= self.mode <= self.high:
+            raise InputError.at(("mode",), f"must lie between low and high, not {self.mode:g}.")
+        return self
+
+    @property
+    def peak(self) -> float:
+        """Where the mode lies, as a share of the width."""
+        return (self.mode - self.low) / self.width
+
+    def moments(self) -> tuple[float, float]:
+        deviation = self.width * math.sqrt((1 - self.peak + self.peak**2) / 18)
+        return (self.low + self.mode + self.high) / 3, deviation
+
+    def sample(self, uniforms: Uniforms) -> Floats:
+        level = uniforms(0)
+        rising, falling = np.sqrt(level * self.peak), 1 - np.sqrt((1 - level) * (1 - self.peak))
+        return self.low + self.width * np.where(level < self.peak, rising, falling)
+
+    def to_scipy(self) -> Any:
+        return _stats().triang(self.peak, self.low, self.width)
+
+
+class Empirical(Distribution):
+    dist: Literal["empirical"] = "empirical"
+    values: tuple[Time, ...] = Field(min_length=1)
+    """Observed times, each equally likely."""
+
+    def moments(self) -> tuple[float, float]:
+        return float(np.mean(self.values)), float(np.std(self.values))
+
+    def tail(self) -> float:
+        return max(self.values)
+
+    def sample(self, uniforms: Uniforms) -> Floats:
+        return np.sort(self.values)[(uniforms(0) * len(self.values)).astype(np.int64)]
+
+    def to_scipy(self) -> Any:
+        values, counts = np.unique(self.values, return_counts=True)
+        return _stats().rv_discrete(values=(values, counts / counts.sum()))()
+
+    def atoms(self) -> tuple[float, ...]:
+        return self.values
+
+
+KINDS: dict[str, type[Distribution]] = {
+    kind.model_fields["dist"].default: kind
+    for kind in (Exponential, Weibull, Lognormal, Gamma, Uniform, Triangular, Empirical)
+}
+INSTANT = Fixed(value=0.0)
+
+
+def _duration(value: object) -> Distribution:
+    if isinstance(value, Distribution):
+        return value
+    if not isinstance(value, Mapping):
+        return Fixed(value=read_time(value))
+    if "dist" not in value:
+        raise InputError.at(("dist",), f"is missing. {suggestion('', KINDS)}")
+    kind = value["dist"]
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError.at(("dist",), f"{shown(kind)} is unknown. {suggestion(kind, KINDS)}")
+    return KINDS[kind].read(value)
+
+
+_AsWritten = Time | Exponential | Weibull | Lognormal | Gamma | Uniform | Triangular | Empirical
+Duration = Annotated[Distribution, PlainValidator(_duration, json_schema_input_type=_AsWritten)]

@@ -1,0 +1,213 @@
+"""The scenario laid out flat: every site by its own name, and a shelf for each part at each."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim import limits
+from sim.errors import InputError, KeyPath, suggestion
+from sim.scenario.description import Description
+from sim.scenario.distributions import Floats
+from sim.scenario.parts import PartAtSite
+from sim.scenario.sites import Site
+
+Flags = NDArray[np.bool_]
+
+
+class PlacedPart(NamedTuple):
+    """One part at one site, with that site's overrides applied."""
+
+    part: str
+    site: str
+    keys: PartAtSite
+
+
+class Layout:
+    """Sites and parts in order of name, so that the order in a file changes nothing.
+
+    Arrays have a row per part and a column per site. Shelves are numbered row by row.
+    """
+
+    def __init__(self, description: Description) -> None:
+        self._description = description
+        total = sum(site.count or 1 for site in description.sites.values())
+        limits.require_within(total, limits.SITES, "sites", ("sites",), "Lower the counts.")
+        parts, mend = len(description.parts), "Split the parts list."
+        limits.require_within(parts, limits.PARTS, "parts", ("parts",), mend)
+        limits.require_within(parts * total, limits.SHELVES, "shelves", ("parts",), mend)
+
+        self.group_of = _groups(description.sites)
+        """The name under which each site was written."""
+        self.site_names = _by_name(self.group_of)
+        self.part_names = _by_name(description.parts)
+        self.site_index = {name: index for index, name in enumerate(self.site_names)}
+        self.part_index = {name: index for index, name in enumerate(self.part_names)}
+        self.shape = (len(self.part_names), len(self.site_names))
+        self._members = {name: [name] for name in self.site_names}
+        for name in self.site_names:
+            if self.group_of[name] != name:
+                self._members.setdefault(self.group_of[name], []).append(name)
+
+        self.sites = tuple(self._resolved(name) for name in self.site_names)
+        """Each with the true names of its suppliers and lenders, and its own tempo."""
+        self.customers_first = self._order_sites()
+        self.parent = self._parents()
+        """The row of each part's parent, or -1."""
+        self.generations = self._generations()
+        """The rows of the installed parts, then of their sub-parts, and so on."""
+        self.variants: list[PartAtSite] = []
+        """The distinct sets of keys among all shelves."""
+        self.variant_of = np.empty(self.shape, dtype=np.int64)
+        for row, name in enumerate(self.part_names):
+            self._place(row, name)
+
+    def members(self, name: str, path: KeyPath = ()) -> list[str]:
+        """The sites that a name stands for."""
+        if name not in self._members:
+            raise InputError.at(
+                path, f'there is no site "{name}". {suggestion(name, self._members)}'
+            )
+        return self._members[name]
+
+    def column(self, value: Callable[[PartAtSite], float]) -> Floats:
+        """One number for each shelf."""
+        return np.array([value(keys) for keys in self.variants], dtype=np.float64)[self.variant_of]
+
+    def where(self, condition: Callable[[PartAtSite], object]) -> Flags:
+        """The shelves whose keys meet a condition."""
+        return self.column(lambda keys: bool(condition(keys))) > 0
+
+    def by_site(self, value: Callable[[Site], float]) -> Floats:
+        return np.array([value(site) for site in self.sites], dtype=np.float64)
+
+    def keys(self, row: int, column: int) -> PartAtSite:
+        return self.variants[int(self.variant_of[row, column])]
+
+    def shelves(self) -> Iterator[PlacedPart]:
+        for part, row in zip(self.part_names, self.variant_of.tolist(), strict=True):
+            for site, variant in zip(self.site_names, row, strict=True):
+                yield PlacedPart(part, site, self.variants[variant])
+
+    @cached_property
+    def stock(self) -> Floats:
+        return self.column(lambda keys: keys.stock)
+
+    @cached_property
+    def systems(self) -> Floats:
+        return self.by_site(lambda site: site.systems)
+
+    @cached_property
+    def positions(self) -> Floats:
+        """Units installed at each site."""
+        return self.column(lambda keys: keys.quantity) * self.systems * (self.parent < 0)[:, None]
+
+    @cached_property
+    def kept(self) -> Floats:
+        """The chance that a failed unit stays at a site and is not passed to a supplier."""
+        given = self.column(lambda keys: keys.repair_probability or 0.0)
+        return np.where(self.shares.any(axis=1), given, 1.0)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The share of the units that a site (row) passes on which go to a supplier (column)."""
+        shares = np.zeros((len(self.sites), len(self.sites)))
+        for row, site in enumerate(self.sites):
+            for supplier, share in site.supplier.items():
+                shares[row, self.site_index[supplier]] = share
+        return shares
+
+    def _resolved(self, name: str) -> Site:
+        path = ("sites", self.group_of[name])
+        site = self._description.sites[self.group_of[name]]
+        shares: dict[str, float] = {}
+        for supplier, share in sorted(site.supplier.items()):
+            members = self.members(supplier, (*path, "supplier"))
+            for member in members:
+                shares[member] = shares.get(member, 0.0) + share / len(members)
+        lenders = []
+        for lender in site.lateral:
+            members = self.members(lender, (*path, "lateral"))
+            # In its own group a site asks the next one first, so that no site is favoured.
+            turn = members.index(name) if name in members else 0
+            lenders += [other for other in members[turn:] + members[:turn] if other != name]
+        resolved = {
+            "count": None,
+            "supplier": {supplier: shares[supplier] for supplier in _by_name(shares)},
+            "lateral": tuple(dict.fromkeys(lenders)),
+            "tempo": self._description.tempo if site.tempo is None else site.tempo,
+        }
+        return site.model_copy(update=resolved)
+
+    def _order_sites(self) -> list[int]:
+        suppliers = {n: site.supplier for n, site in zip(self.site_names, self.sites, strict=True)}
+        try:
+            order = list(TopologicalSorter(suppliers).static_order())
+        except CycleError as error:
+            cycle = error.args[1]
+            message = f"the suppliers form a cycle: {' → '.join(cycle)}. Remove one of these links."
+            raise InputError.at(("sites", self.group_of[cycle[0]], "supplier"), message) from None
+        return [self.site_index[name] for name in reversed(order)]
+
+    def _parents(self) -> NDArray[np.int64]:
+        rows = np.full(len(self.part_names), -1, dtype=np.int64)
+        for name, part in self._description.parts.items():
+            if part.parent is None:
+                continue
+            if part.parent not in self.part_index:
+                mend = suggestion(part.parent, self.part_names)
+                message = f'there is no part "{part.parent}". {mend}'
+                raise InputError.at(("parts", name, "parent"), message)
+            rows[self.part_index[name]] = self.part_index[part.parent]
+        return rows
+
+    def _generations(self) -> list[NDArray[np.intp]]:
+        generations = [np.flatnonzero(self.parent < 0)]
+        while len(children := np.flatnonzero(np.isin(self.parent, generations[-1]))):
+            generations.append(children)
+        unreached = np.setdiff1d(np.arange(len(self.parent)), np.concatenate(generations))
+        if len(unreached):
+            message = "the chain of parents is a cycle. End it at a part that has no parent."
+            raise InputError.at(("parts", self.part_names[unreached[0]], "parent"), message)
+        return generations
+
+    def _place(self, row: int, name: str) -> None:
+        part = self._description.parts[name]
+        variant_of = [len(self.variants)] * len(self.sites)
+        self.variants.append(part.defaults)
+        made: dict[tuple[int, int], int] = {}
+        # A group's override comes before that of one of its members.
+        for written in sorted(part.at, key=self.site_index.__contains__):
+            override = part.at[written]
+            for site in self.members(written, ("parts", name, "at", written)):
+                column = self.site_index[site]
+                recipe = (variant_of[column], id(override))
+                if recipe not in made:
+                    made[recipe] = len(self.variants)
+                    self.variants.append(self.variants[variant_of[column]].overridden(override))
+                variant_of[column] = made[recipe]
+        self.variant_of[row] = variant_of
+
+
+def _groups(sites: Mapping[str, Site]) -> dict[str, str]:
+    group_of = {name: name for name, site in sites.items() if site.count is None}
+    for group, site in sites.items():
+        for number in range(1, (site.count or 0) + 1):
+            if (name := f"{group}-{number}") in sites:
+                message = f"the count of {group} already makes a site of this name. Rename it."
+                raise InputError.at(("sites", name), message)
+            group_of[name] = group
+    return group_of
+
+
+def _by_name(names: Iterable[str]) -> tuple[str, ...]:
+    """Sorted as people do, with base-2 before base-10."""
+
+    def padded(name: str) -> tuple[str, str]:
+        return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
+
+    return tuple(sorted(names, key=padded))

@@ -1,0 +1,228 @@
+"""The keys of a part: how it wears, how it is stocked and repaired, and what that costs."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+
+from sim.scenario.distributions import INSTANT, Distribution, Duration, Exponential
+from sim.scenario.fields import (
+    Amount,
+    Count,
+    CountOrUnlimited,
+    Name,
+    Positive,
+    Rate,
+    Share,
+    Table,
+    Time,
+    current_reading,
+)
+
+LIFE_KEYS = ("mtbf", "life", "stages")
+
+
+class Emergency(Table):
+    """On an empty shelf a unit comes from outside, and the failed one leaves for good."""
+
+    time: Duration = INSTANT
+    """Downtime in place of `replace_time`; for an order from a site or a shop, the wait."""
+    cost: Amount = 0.0
+    """In place of `failure_cost`."""
+
+
+class Provision(Table):
+    """A failure that finds few units takes one and orders a new one; the failed one leaves."""
+
+    level: Count
+    """The procedure starts when a failure finds 1 to this many units on the shelf."""
+    time: Duration = INSTANT
+    """Until the new unit reaches the shelf."""
+    cost: Amount = 0.0
+    """In place of `failure_cost`."""
+
+
+class Inspection(Table):
+    """Inspections from each installation, in operating time. A severe defect is replaced."""
+
+    interval: Annotated[Time, Positive]
+    """Between inspections."""
+    cost: Amount = 0.0
+    """Of each inspection."""
+    shorten: Annotated[Share, Positive] = 1.0
+    """Multiplies the interval, once, when a minor defect is seen."""
+    miss_probability: Share = 0.0
+    """The chance that an inspection takes a defective part for a normal one."""
+    false_alarm_probability: Share = 0.0
+    """The chance that an inspection condemns a normal part."""
+
+
+class Preventive(Table):
+    """A planned replacement. The unit runs on until a spare is in hand."""
+
+    time: Duration = INSTANT
+    """Downtime once the spare is in hand."""
+    cost: Amount = 0.0
+    """Of each planned replacement."""
+    age: Annotated[Time, Positive] | None = None
+    """Replace at this operating age."""
+
+
+class Redundancy(Table):
+    """The system runs while `needed` of `quantity` units work."""
+
+    needed: Annotated[Count, Positive]
+    """Working units that keep the system up."""
+    mode: Literal["active", "cold"] = "active"
+    """Whether the units beyond those needed run and age, or wait unused."""
+
+
+# TOML has no null, so `false` takes away a procedure that a site would inherit.
+_OrFalse = BeforeValidator(lambda value: None if value is False else value)
+
+
+class PartAtSite(Table):
+    """Everything about a part that may differ from site to site."""
+
+    mtbf: Annotated[Time, Positive] | None = None
+    """Mean of an exponential life."""
+    life: Duration | None = None
+    """Operating time to failure."""
+    stages: tuple[Duration, ...] | None = Field(None, min_length=2, max_length=3)
+    """Durations of the normal, minor-defect and severe-defect stages; or of normal and defect."""
+    quantity: Count = 1
+    """Installed per system."""
+    redundancy: Annotated[Redundancy | None, _OrFalse] = None
+    """Without it, a system is down when any unit is missing."""
+    stock: CountOrUnlimited = 0
+    """Base-stock level; `inf` for always at hand."""
+    repair_time: Duration | None = None
+    """On a bench of this site's shop."""
+    repair_probability: Share | None = None
+    """The chance that a failed unit stays here: by default 0 with a supplier, always 1 without."""
+    scrap_probability: Share = 0.0
+    """The chance that a unit which stays here is beyond repair, and is bought anew at `price`."""
+    purchase_time: Duration | None = None
+    """From the scrapping of a unit until the new one is on the shelf."""
+    cause_probability: Share | None = None
+    """The chance that a repair of the parent needs this sub-part. A repair needs one at most."""
+    replace_time: Duration = INSTANT
+    """Downtime after a failure, once the spare is in hand."""
+    failure_cost: Amount = 0.0
+    """Of a failure met in the ordinary way."""
+    emergency: Annotated[Emergency | None, _OrFalse] = None
+    """Without it, a demand on an empty shelf waits."""
+    provision: Annotated[Provision | None, _OrFalse] = None
+    """Reorders from outside before the shelf is empty."""
+    inspection: Annotated[Inspection | None, _OrFalse] = None
+    """Needs `stages`."""
+    preventive: Annotated[Preventive | None, _OrFalse] = None
+    """Follows an inspection, or happens at `age`."""
+    price: Amount = 0.0
+    """Of one unit."""
+    weight: Amount = 0.0
+    """Of one unit."""
+    holding_cost: Rate = 0.0
+    """Per unit and unit of time."""
+    holding_basis: Literal["on_hand", "stock"] = "on_hand"
+    """Whether holding is charged on the units on the shelf or on the base-stock level."""
+
+    @model_validator(mode="after")
+    def _one_life(self) -> Self:
+        given = [key for key in LIFE_KEYS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each describe the life. Keep one of them.")
+        return self
+
+    @property
+    def life_stages(self) -> tuple[Distribution, ...]:
+        """The durations that add up to a life, however it was given; none for a sub-part."""
+        if self.mtbf is not None:
+            return (Exponential.model_construct(average=self.mtbf),)
+        return (self.life,) if self.life else self.stages or ()
+
+    @property
+    def mean_life(self) -> float:
+        """Mean operating time to failure of a unit that is left to fail."""
+        return self.mtbf or sum(stage.mean for stage in self.life_stages)
+
+    @property
+    def needed(self) -> int:
+        """Working units that keep a system up."""
+        return self.redundancy.needed if self.redundancy else self.quantity
+
+    @property
+    def running(self) -> int:
+        """Units that age in a complete system: all but the cold standbys."""
+        return self.needed if self.redundancy and self.redundancy.mode == "cold" else self.quantity
+
+    @property
+    def replacement_age(self) -> float | None:
+        return self.preventive.age if self.preventive else None
+
+    def durations(self) -> list[Distribution]:
+        """Every time that can elapse on this part's account."""
+        procedures = (self.emergency, self.provision, self.preventive)
+        times = [self.repair_time, self.purchase_time, self.replace_time]
+        times += [procedure.time for procedure in procedures if procedure]
+        return [*self.life_stages, *(time for time in times if time)]
+
+    def overridden(self, override: "PartAtSite") -> "PartAtSite":
+        changes = {key: getattr(override, key) for key in override.model_fields_set}
+        if not changes.keys().isdisjoint(LIFE_KEYS):
+            changes = dict.fromkeys(LIFE_KEYS) | changes
+        return self.model_copy(update=changes)
+
+
+def _read_once(data: object, validate: ValidatorFunctionWrapHandler) -> Any:
+    seen, key = current_reading.get().seen, repr(data)
+    if key not in seen:
+        seen[key] = validate(data)
+    return seen[key]
+
+
+class Part(PartAtSite):
+    """A repairable part. Each key is the default for all sites."""
+
+    parent: Name | None = None
+    """Makes this a sub-part, needed only by repairs of that part."""
+    at: dict[Name, Annotated[PartAtSite, WrapValidator(_read_once)]] = Field(default_factory=dict)
+    """Overrides by site. A procedure inherits the keys it leaves out, and `false` removes it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_procedures(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping) or not isinstance(at := data.get("at"), Mapping):
+            return data
+        completed = {}
+        for site, override in at.items():
+            group = at.get(str(site).rpartition("-")[0])
+            completed[site] = _inheriting(override, _inheriting(group, data), data)
+        return {**data, "at": completed}
+
+    @cached_property
+    def defaults(self) -> PartAtSite:
+        keys = {key: getattr(self, key) for key in PartAtSite.model_fields}
+        return PartAtSite.model_construct(**keys)
+
+
+_PROCEDURES = frozenset({"emergency", "provision", "inspection", "preventive", "redundancy"})
+
+
+def _inheriting(override: Any, *defaults: Any) -> Any:
+    """The override, with each procedure in it completed from the first default that has it."""
+    if not isinstance(override, dict) or _PROCEDURES.isdisjoint(override):
+        return override
+    completed = dict(override)
+    for key in _PROCEDURES.intersection(override):
+        inherited = next((d[key] for d in defaults if isinstance(d, Mapping) and key in d), None)
+        if isinstance(inherited, Mapping) and isinstance(override[key], Mapping):
+            completed[key] = {**inherited, **override[key]}
+    return completed

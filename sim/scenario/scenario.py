@@ -1,0 +1,131 @@
+"""A validated scenario: what both the simulation and the formulas are given."""
+
+import copy
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from sim.errors import InputError
+from sim.plugins import UserFunction
+from sim.scenario import checks
+from sim.scenario.description import Description, Timekeeping
+from sim.scenario.distributions import Distribution
+from sim.scenario.fields import reading
+from sim.scenario.flows import Flows
+from sim.scenario.layout import Layout, PlacedPart
+from sim.scenario.parts import PartAtSite
+from sim.scenario.paths import with_value
+from sim.scenario.sites import Site
+from sim.scenario.units import Calendar
+
+
+class Scenario:
+    """A fleet and its support, read from the keys of a `[scenario]` table and never changed.
+
+    All times and rates are in `time_unit`. Files named in the keys are relative to `folder`.
+    Raises InputError if a key is unknown, a value is bad, or a combination has no meaning.
+    """
+
+    def __init__(self, keys: Mapping[str, Any], folder: Path | str = ".") -> None:
+        self._keys, self._folder = dict(keys), Path(folder)
+        timing = Timekeeping.read({k: keys[k] for k in Timekeeping.model_fields if k in keys})
+        self.calendar = Calendar(timing.time_unit, timing.days_per_year)
+        with reading(self.calendar, self._folder):
+            self.description = description = Description.read(keys)
+        self.layout = Layout(description)
+        self.flows = Flows(self.layout)
+        if problems := checks.problems(description, self.flows):
+            raise InputError(*problems)
+
+        self.time_unit, self.demand = description.time_unit, description.demand
+        self.horizon, self.contract = description.horizon, description.contract
+        self.downtime_cost, self.rules = description.downtime_cost, description.rules
+        self.discount_per_time = description.discount_rate / float(self.calendar.length_of("year"))
+        self.sites: Mapping[str, Site] = dict(
+            zip(self.layout.site_names, self.layout.sites, strict=True)
+        )
+        """Every site by its own name, the members of a group included."""
+        self.parts = self.layout.part_names
+        self._frozen = True
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if "_frozen" in vars(self):
+            raise AttributeError("a scenario never changes: make another with its changed() method")
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        systems = int(self.layout.systems.sum())
+        return f"<Scenario: {systems} systems, {len(self.parts)} parts, {len(self.sites)} sites>"
+
+    def part(self, name: str, site: str | None = None) -> PartAtSite:
+        """The keys of a part as they apply at a site, or its defaults."""
+        if site is None:
+            return self.description.parts[name].defaults
+        return self.layout.keys(self.layout.part_index[name], self.layout.site_index[site])
+
+    def shelves(self) -> Iterator[PlacedPart]:
+        """Every part at every site, as (part, site, keys)."""
+        return self.layout.shelves()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that it was made from."""
+        return copy.deepcopy(self._keys)
+
+    def changed(self, settings: Mapping[str, object]) -> Self:
+        """Another scenario, with these values at these dotted paths. None removes a key."""
+        keys = self._keys
+        for path, value in settings.items():
+            keys = with_value(keys, path, value)
+        return type(self)(keys, self._folder) if settings else self
+
+    def durations(self) -> Iterator[Distribution]:
+        """Every time that can elapse in the model."""
+        for site in self.layout.sites:
+            yield from site.durations()
+        for keys in self.layout.variants:
+            yield from keys.durations()
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether two replications can differ."""
+        layout = self.layout
+        chances = [*np.unique(layout.kept), *np.unique(layout.shares)]
+        for keys in layout.variants:
+            chances += [keys.scrap_probability, keys.cause_probability or 0]
+            if inspection := keys.inspection:
+                chances += [inspection.miss_probability, inspection.false_alarm_probability]
+        return (
+            any(time.is_random for time in self.durations())
+            or any(0 < chance < 1 for chance in chances)
+            or any(rule for _, rule in self.rules)
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for scenarios with the same keys, values and rules, in whatever order."""
+        rules = {name: rule.digest for name, rule in self.rules if rule}
+        text = json.dumps(plain({**self._keys, "rules": rules}), sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def plain(value: Any) -> Any:
+    """Keys and values as JSON can hold them, with 2.0 as 2 and infinity as "inf"."""
+    if isinstance(value, dict):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else value if math.isfinite(value) else str(value)
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(entry) for entry in value]
+    if isinstance(value, np.generic):
+        return plain(value.item())
+    if isinstance(value, Mapping):
+        return plain(dict(value))
+    return f"python:{UserFunction.passed(value).name}" if callable(value) else str(value)

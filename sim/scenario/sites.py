@@ -1,0 +1,102 @@
+"""The keys of a site: its systems, its suppliers, its shop and its neighbours."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+
+from sim.scenario.distributions import INSTANT, Duration
+from sim.scenario.fields import Amount, Count, CountOrUnlimited, Name, Positive, Share, Table, Time
+
+
+class TempoStep(Table):
+    """From this time on, a running system ages `factor` times as fast as the calendar."""
+
+    start: Time = Field(alias="from")
+    """When the step begins. Before the first step the factor is 1."""
+    factor: Amount
+    """Operating time per unit of calendar time."""
+
+
+def _in_order(steps: tuple[TempoStep, ...]) -> tuple[TempoStep, ...]:
+    if any(earlier.start >= later.start for earlier, later in pairwise(steps)):
+        raise ValueError('each step must begin after the one before. Order them by "from".')
+    return steps
+
+
+def _as_steps(value: object) -> object:
+    return value if isinstance(value, list | tuple | Mapping) else [{"from": 0, "factor": value}]
+
+
+Tempo = Annotated[
+    tuple[TempoStep, ...],
+    BeforeValidator(_as_steps, json_schema_input_type=Amount | tuple[TempoStep, ...]),
+    AfterValidator(_in_order),
+]
+
+
+def _whole(shares: dict[str, float]) -> dict[str, float]:
+    total = sum(shares.values())
+    if shares and not math.isclose(total, 1, abs_tol=1e-6):
+        raise ValueError(f"the shares add up to {total:g}. Make them add up to 1.")
+    return {site: share / total for site, share in shares.items() if share}
+
+
+Suppliers = Annotated[
+    dict[Name, Share],
+    BeforeValidator(
+        lambda value: {value: 1} if isinstance(value, str) else value,
+        json_schema_input_type=Name | dict[Name, Share],
+    ),
+    AfterValidator(_whole),
+]
+Names = Annotated[
+    tuple[Name, ...],
+    BeforeValidator(
+        lambda value: [value] if isinstance(value, str) else value,
+        json_schema_input_type=Name | tuple[Name, ...],
+    ),
+]
+
+
+class Site(Table):
+    """A place with a shelf for each part and a repair shop. It may both operate and supply."""
+
+    systems: Count = 0
+    """Operating here; 0 for a pure depot."""
+    count: Annotated[Count, Positive] | None = None
+    """This many identical sites, `NAME-1`, `NAME-2`, …; `NAME` then means all of them."""
+    supplier: Suppliers = Field(default_factory=dict)
+    """A site, or shares such as `{east = 0.7, west = 0.3}`."""
+    ship_time: Duration = INSTANT
+    """Of a spare from the supplier."""
+    return_time: Duration = INSTANT
+    """Of a failed unit back to the supplier."""
+    repair_servers: Annotated[CountOrUnlimited, Positive] = math.inf
+    """Benches shared by all parts, first come first served."""
+    lateral: Names = ()
+    """Sites asked in this order when a system's demand finds the shelf empty."""
+    lateral_time: Duration = INSTANT
+    """Of a spare from a lending site to this one."""
+    lateral_cost: Amount = 0.0
+    """Of each unit borrowed, on top of the cost of the replacement."""
+    cannibalize: StrictBool = False
+    """Gather missing parts onto as few systems as possible, at once and at no cost."""
+    tempo: Tempo | None = None
+    """In place of the scenario's `tempo`."""
+
+    def durations(self) -> list[Duration]:
+        return [self.ship_time, self.return_time, self.lateral_time]
+
+    @property
+    def peak_tempo(self) -> float:
+        if not self.tempo:
+            return 1.0
+        before_first = 1.0 if self.tempo[0].start > 0 else 0.0
+        return max(before_first, *(step.factor for step in self.tempo))
+
+    @property
+    def tempo_varies(self) -> bool:
+        return any(step.factor != self.peak_tempo for step in self.tempo or ())

@@ -1,0 +1,119 @@
+"""How long a fleet remembers: its start, for the warm-up, or a shortage, for rare events."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sim.scenario.distributions import Distribution, Floats
+from sim.scenario.parts import PartAtSite
+from sim.scenario.scenario import Scenario
+
+_MOST_CYCLES = 200
+
+
+def settling_time(scenario: Scenario) -> float:
+    """About how long the fleet takes to forget that it began with new parts and full shelves."""
+    flows = scenario.flows
+    return float(_wearing_in(scenario).max() + (_filling(scenario, _tail, 5) * flows.used).max())
+
+
+def lead_times(scenario: Scenario) -> Floats:
+    """About how long a shortage at each shelf lasts. Long repairs are the likelier to cause one."""
+    return _filling(scenario, length_biased_mean, 1)
+
+
+def length_biased_mean(time: Distribution | None) -> float:
+    return time.mean * (1 + time.cv**2) if time else 0.0
+
+
+def phase_allowance(scenario: Scenario, warm_up: float, length: float) -> float:
+    """The relative error that a long-run average may have because parts still fail in step.
+
+    Units of nearly fixed life do not forget their common start, so every replication cuts the same
+    fraction of a cycle off the window, and their spread cannot show it.
+    """
+    if scenario.horizon is not None:
+        return 0.0
+    flows = scenario.flows
+    in_step = (flows.removals > 0) & scenario.layout.where(lambda keys: not is_memoryless(keys))
+    cycle = (flows.cycle / np.maximum(flows.tempo, 1e-300))[in_step]
+    memory = np.exp(-2 * (math.pi * flows.cycle_cv[in_step]) ** 2 * warm_up / cycle)
+    return float(np.max(memory * cycle / length, initial=0.0))
+
+
+def is_memoryless(keys: PartAtSite) -> bool:
+    stages = keys.life_stages
+    return len(stages) == 1 and stages[0].is_exponential and keys.replacement_age is None
+
+
+def _wearing_in(scenario: Scenario) -> Floats:
+    """Until the ages of the units are mixed: a renewal density settles as exp(−2π²·cv²·cycles)."""
+    layout, flows = scenario.layout, scenario.flows
+    wearing = (flows.removals > 0) & layout.where(lambda keys: not is_memoryless(keys))
+    cycles = np.clip(7 / (2 * math.pi**2 * np.maximum(flows.cycle_cv, 1e-9) ** 2), 3, _MOST_CYCLES)
+    longest = layout.column(
+        lambda keys: min(
+            sum(stage.tail() for stage in keys.life_stages), keys.replacement_age or math.inf
+        )
+    )
+    ageing = np.maximum(cycles * np.where(wearing, flows.cycle, 0), longest * wearing)
+    mixed: Floats = ageing / np.where(flows.tempo > 0, flows.tempo, 1)
+    return mixed
+
+
+def _filling(
+    scenario: Scenario, span: Callable[[Distribution | None], float], relaxations: float
+) -> Floats:
+    """Until each shelf's pipeline has filled, which waits on its suppliers and its sub-parts."""
+    layout, flows = scenario.layout, scenario.flows
+    here = layout.column(lambda keys: max(span(keys.repair_time), span(keys.purchase_time)))
+    here = (here + relaxations * _queueing(scenario)) * (layout.kept > 0)
+    outside = layout.column(
+        lambda k: max(span(p.time) if p else 0.0 for p in (k.emergency, k.provision, k.preventive))
+    )
+    filling = np.zeros(layout.shape)
+    for rows in reversed(layout.generations):
+        for column in reversed(layout.customers_first):
+            site = layout.sites[column]
+            above = filling[np.ix_(rows, np.flatnonzero(layout.shares[column]))]
+            passed = above.max(axis=1, initial=0) + span(site.ship_time) + span(site.return_time)
+            passed *= layout.kept[rows, column] < 1
+            filling[rows, column] = np.maximum(here[rows, column] + filling[rows, column], passed)
+        if layout.parent[rows[0]] >= 0:
+            np.maximum.at(filling, layout.parent[rows], filling[rows] * flows.used[rows])
+    fitting = layout.column(lambda keys: span(keys.replace_time))
+    lending = layout.by_site(lambda site: span(site.lateral_time))
+    settled: Floats = np.maximum(filling, outside) + fitting + lending
+    return settled
+
+
+def _queueing(scenario: Scenario) -> Floats:
+    """The relaxation time of each shop's queue, by the heavy-traffic formula."""
+    layout, flows = scenario.layout, scenario.flows
+    jobs = flows.orders * flows.repaired
+    second_moment = layout.column(
+        lambda keys: math.hypot(*keys.repair_time.moments()) ** 2 if keys.repair_time else 0.0
+    )
+    loads, times = flows.shop_load(flows.orders), np.zeros(len(layout.sites))
+    for column in np.flatnonzero(loads):
+        benches, load = layout.sites[column].repair_servers, loads[column]
+        if math.isinf(benches):
+            continue
+        step = (jobs * second_moment)[:, column].sum() / (2 * load * benches)
+        usage = load / benches
+        steps = 1 / max((1 - math.sqrt(usage)) ** 2, 1e-18)
+        if usage > 0.95:
+            # The units that exist bound the queue, or the scenario would have been refused.
+            units = np.nan_to_num(layout.stock, posinf=0).sum() + layout.positions.sum()
+            if usage > 1:
+                steps += units / (usage - 1)
+            if usage >= 1 or scenario.demand == "operating":
+                steps = min(steps, units**2 / 2)
+        times[column] = step * steps
+    return times
+
+
+def _tail(time: Distribution | None) -> float:
+    # A shortage slows the demand behind it, so even a fixed time echoes for a few rounds.
+    return max(time.tail(), 6 * time.mean) if time else 0.0

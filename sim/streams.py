@@ -1,0 +1,58 @@
+"""Named random streams.
+
+Draw n of a stream is a hash of n and of the stream's key, and the key is a hash of the seed,
+the replication, the site, the part and the purpose. So a stream has no state but its count, costs
+nothing until it is read, and reads the same in any process and in any engine. The hash is the
+finaliser of SplitMix64.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+Keys = NDArray[np.uint64]
+
+GOLDEN = 0x9E3779B97F4A7C15
+_MASK = 2**64 - 1
+
+
+def mix(bits: Keys) -> Keys:
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@lru_cache(maxsize=2**17)
+def name_key(name: str) -> int:
+    return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), "little")
+
+
+def name_keys(names: Iterable[str]) -> Keys:
+    return np.array([name_key(name) for name in names], dtype=np.uint64)
+
+
+def shelf_keys(seed: int, replication: int, parts: Keys, sites: Keys) -> Keys:
+    """A key for each part (row) at each site (column), from the keys of their names."""
+    run = np.uint64(name_key(f"{seed}/{replication}"))
+    return mix(mix(sites ^ run)[None, :] ^ parts[:, None])
+
+
+def stream_key(shelf_key: int, purpose: str) -> int:
+    return shelf_key ^ name_key(purpose)
+
+
+def uniforms(key: int, start: int, count: int, lane: int = 0) -> NDArray[np.float64]:
+    """Draws `start` onwards, strictly between 0 and 1.
+
+    A draw that needs several uniform numbers takes one from each of several lanes.
+    """
+    bits = mix(_scrambled(start, count) ^ np.uint64((key + lane * GOLDEN) & _MASK))
+    return ((bits >> np.uint64(12)).astype(np.float64) + 0.5) * 2.0**-52
+
+
+@lru_cache(maxsize=64)
+def _scrambled(start: int, count: int) -> Keys:
+    return mix(np.arange(start + 1, start + count + 1, dtype=np.uint64) * np.uint64(GOLDEN))

@@ -1,0 +1,51 @@
+"""The clock counts whole ticks, so that adding up times never rounds.
+
+Whether a repair of 0.3 ends before the third demand at intervals of 0.1 must not hang on the last
+bit of a float. So the tick is chosen to divide the scenario's fixed times, and is otherwise as fine
+as a float can count exactly.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from sim.scenario.scenario import Scenario
+
+_MOST_TICKS = 2**51
+_FEWEST_IN_A_TIME = 64
+
+
+def ticks_per_time(scenario: Scenario, end: float) -> float:
+    """Ticks in one unit of time, for a run that lasts until `end`."""
+    room = _MOST_TICKS / end
+    common = 1
+    for denominator in sorted({_denominator(time) for time in (end, *_fixed_times(scenario))}):
+        if math.lcm(common, denominator) <= room:
+            common = math.lcm(common, denominator)
+    return math.ldexp(common, math.floor(math.log2(room / common)))
+
+
+def longest_run(scenario: Scenario) -> float:
+    """Beyond this, the scenario's shortest time would be only a few ticks."""
+    times = [*(time.mean for time in scenario.durations()), *_fixed_times(scenario)]
+    return min(time for time in times if time) * _MOST_TICKS / 2 / _FEWEST_IN_A_TIME
+
+
+def _fixed_times(scenario: Scenario) -> Iterator[float]:
+    for time in scenario.durations():
+        yield from time.atoms()
+    for keys in scenario.layout.variants:
+        yield keys.replacement_age or 0.0
+        if keys.inspection:
+            yield from (
+                keys.inspection.interval,
+                keys.inspection.interval * keys.inspection.shorten,
+            )
+    for site in scenario.layout.sites:
+        yield from (step.start for step in site.tempo or ())
+
+
+def _denominator(time: float) -> int:
+    """Of the simple fraction that this float stands for, or 1 if there is none."""
+    fraction = Fraction(time).limit_denominator(1_000_000)
+    return fraction.denominator if math.isclose(fraction, time, rel_tol=1e-15) else 1

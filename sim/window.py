@@ -1,0 +1,94 @@
+"""The stretch of time that a replication observes, chosen from the scenario."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim import limits
+from sim.errors import InputError
+from sim.scenario.scenario import Scenario
+from sim.settling import settling_time
+from sim.ticks import longest_run
+
+_EVENTS_OBSERVED = 3_000
+"""At least, so that setting a replication up is a small part of its cost."""
+_LENGTH_IN_WARM_UPS = 5
+_TRACE_MARKS = 100
+
+
+@dataclass(frozen=True)
+class Window:
+    """A replication discards `warm_up`, then observes `length`.
+
+    At each time in `marks`, counted from the very start, it also notes the fleet's totals so far.
+    """
+
+    warm_up: float
+    length: float
+    marks: tuple[float, ...] = ()
+
+    @property
+    def end(self) -> float:
+        return self.warm_up + self.length
+
+
+def choose_window(
+    scenario: Scenario, length: float | None = None, warm_up: float | None = None
+) -> Window:
+    """The whole of a finite life; or a long run, with whatever is not given chosen to suit it."""
+    if scenario.horizon is not None:
+        if length is not None or warm_up is not None:
+            key = "warm_up" if length is None else "length"
+            message = "is for the long run, and this scenario has a horizon. Drop one of the two."
+            raise InputError.at(("run", key), message)
+        window = Window(0.0, scenario.horizon, settlements(scenario))
+    else:
+        if not scenario.flows.event_rate:
+            raise InputError.at(("tempo",), "nothing ever fails at a tempo of 0. Raise it.")
+        settling = _rounded_up(settling_time(scenario))
+        warm_up = settling if warm_up is None else warm_up
+        if length is None:
+            wanted = _LENGTH_IN_WARM_UPS * max(warm_up, settling)
+            length = _rounded_up(max(wanted, _EVENTS_OBSERVED / scenario.flows.event_rate))
+        marks = np.linspace(0, warm_up + length, _TRACE_MARKS + 1)[1:]
+        window = Window(warm_up, length, tuple(marks.tolist()))
+    _require_feasible(scenario, window)
+    return window
+
+
+def settlements(scenario: Scenario) -> tuple[float, ...]:
+    """When the contract's periods end. The last one may be short."""
+    if scenario.horizon is None or not scenario.contract or not scenario.contract.period:
+        return ()
+    period = scenario.contract.period
+    count = math.ceil(scenario.horizon / period * (1 - 1e-12))
+    return (*(period * number for number in range(1, count)), scenario.horizon)
+
+
+def expected_events(scenario: Scenario, window: Window) -> float:
+    """The work of one replication: its orders and inspections, and setting it up."""
+    layout = scenario.layout
+    setting_up = 30 + layout.positions.sum() / 2 + layout.stock.size
+    return float(scenario.flows.event_rate * window.end + setting_up)
+
+
+def _rounded_up(time: float) -> float:
+    """To two digits, so that it reads well and nearby scenarios share a window."""
+    if not 0 < time < math.inf:
+        return time
+    exponent = math.floor(math.log10(time)) - 1
+    return float(f"{math.ceil(time / 10.0**exponent - 1e-9)}e{exponent}")
+
+
+def _require_feasible(scenario: Scenario, window: Window) -> None:
+    path = ("run", "length") if scenario.horizon is None else ("horizon",)
+    positions = float(scenario.layout.positions.sum())
+    mend = "Use fewer systems or parts, or predict without simulating."
+    limits.require_within(positions, limits.POSITIONS, "installed units", ("sites",), mend)
+    mend = "Shorten the run, and check the units of the lives and of the repair times."
+    events = expected_events(scenario, window)
+    limits.require_within(events, limits.EVENTS, "events in a replication", path, mend)
+    if window.end > longest_run(scenario):
+        message = f"a run of {window.end:g} is too long for the clock to resolve its shortest time."
+        raise InputError.at(path, f"{message} {mend}")

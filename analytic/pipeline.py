@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from analytic._arrays import FloatArray
+from analytic._arrays import FloatArray, IntArray
 from analytic._checks import finite, whole
 
 __all__ = ["Shelf", "pipeline_pmf", "shelf"]
@@ -20,8 +20,8 @@ __all__ = ["Shelf", "pipeline_pmf", "shelf"]
 _POISSON_BAND = 1e-12
 # A tail is summed until its terms fall below this share of the sum.
 _NEGLIGIBLE = 1e-17
-# The most terms held in memory at once.
-_BLOCK = 1 << 20
+# Shelves are summed this many at a time, which keeps their terms in the processor's cache.
+_BATCH = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +54,9 @@ def shelf(stock: ArrayLike, mean: ArrayLike, variance: ArrayLike | None = None) 
     chance, near, square = np.empty((3, level.size))
     at_level = fit.pmf(level)
     for side, step in ((high, 1), (~high, -1)):
-        sums = _tail_sums(fit.take(side), level[side], step)
-        chance[side], near[side], square[side] = sums * at_level[side]
+        for rows in batches(np.flatnonzero(side), _BATCH):
+            sums = _tail_sums(fit.take(rows), level[rows], step)
+            chance[rows], near[rows], square[rows] = sums * at_level[rows]
 
     far = np.abs(fit.mean - level) + near
     near_variance = square - near**2
@@ -84,6 +85,11 @@ def pipeline_pmf(
     return Fit.to(means.ravel(), variances.ravel()).pmf(counts.ravel()).reshape(counts.shape)
 
 
+def batches(rows: IntArray, size: int) -> list[IntArray]:
+    """The rows in runs of at most this size; none if there are no rows."""
+    return [rows[first : first + size] for first in range(0, rows.size, size)]
+
+
 def _checked_moments(mean: ArrayLike, variance: ArrayLike | None) -> tuple[FloatArray, FloatArray]:
     means = finite("mean", mean)
     return means, means if variance is None else finite("variance", variance)
@@ -109,7 +115,7 @@ class Fit:
             excess[narrow] = -mean[narrow] / np.maximum(trials, np.ceil(mean[narrow]))
         return cls(mean, excess)
 
-    def take(self, rows: NDArray[np.bool_]) -> "Fit":
+    def take(self, rows: IntArray | slice) -> "Fit":
         return Fit(self.mean[rows], self.excess[rows])
 
     def pmf(self, count: FloatArray) -> FloatArray:
@@ -133,7 +139,10 @@ class Fit:
             return np.asarray(np.maximum(count, 0) * spread / rising)
         rising = self.mean + self.excess * count
         # A binomial ends at its number of trials, where rounding may leave a trace.
-        return np.where(rising > -self.excess / 2, rising, 0.0) / ((count + 1) * spread)
+        rising[rising <= -self.excess / 2] = 0.0
+        rising /= count + 1
+        rising /= spread
+        return rising
 
 
 def _tail_sums(fit: Fit, level: FloatArray, step: int) -> FloatArray:
@@ -143,12 +152,11 @@ def _tail_sums(fit: Fit, level: FloatArray, step: int) -> FloatArray:
     last = np.ones(level.size)
     done, width = 0, 16
     while rows.size:
-        width = max(4, min(width, _BLOCK // rows.size))
         distance = np.arange(done + 1.0, done + width + 1)
         ratios = fit.ratio(level + step * (distance[:, None] - 1), step)
         terms = last * np.cumprod(ratios, axis=0)
         sums[:, rows] += distance ** np.arange(3)[:, None] @ terms
-        done, width = done + width, 2 * width
-        going = terms[-1] * done**2 > _NEGLIGIBLE * sums[2, rows]
+        done, width = done + width, min(2 * width, 1024)
+        going = np.flatnonzero(terms[-1] * done**2 > _NEGLIGIBLE * sums[2, rows])
         rows, level, last, fit = rows[going], level[going], terms[-1, going], fit.take(going)
     return sums

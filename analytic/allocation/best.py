@@ -1,0 +1,193 @@
+"""The best stock for a budget, a weight limit, a target or a contract."""
+
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+
+from analytic._arrays import FloatArray, non_negative
+from analytic.allocation.families import Families, families_of
+from analytic.allocation.goal import Contract, Goal, Objective, sign_of
+from analytic.allocation.problem import DOWN, StockingProblem
+from analytic.allocation.solver import Solver
+from analytic.allocation.sweep import Point, Sweep
+
+_SPENDS: tuple[Objective, ...] = ("investment", "footprint")
+_SERVICES: tuple[Objective, ...] = ("backorders", "fill_rate", "availability")
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """A stock, with a row per part and a column per site, and what it achieves.
+
+    No stock within the limits has a better ``objective`` than ``bound``. ``profit`` is NaN without
+    a contract, and ``availability`` without systems.
+    """
+
+    stock: FloatArray
+    investment: float
+    footprint: float
+    backorders: float
+    fill_rate: float
+    availability: float
+    profit: float
+    objective: Objective
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        """The most by which the objective can fall short of the optimum."""
+        return abs(float(getattr(self, self.objective)) - self.bound)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the stock is proven to be the best, to nine digits."""
+        return self.gap <= 1e-9 * abs(self.bound) + 1e-12
+
+
+class InfeasibleError(ValueError):
+    """No stock was found within all the limits.
+
+    ``best`` has the best service that the budget and weight limit allow, or is the minimum stock
+    if even that breaks them. ``proven`` says whether it is certain that no stock would do.
+    """
+
+    def __init__(self, message: str, best: Allocation, proven: bool) -> None:
+        super().__init__(message, best, proven)
+        self.best, self.proven = best, proven
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def best_stock(
+    problem: StockingProblem,
+    objective: Objective,
+    *,
+    budget: float | None = None,
+    weight_limit: float | None = None,
+    max_backorders: float | None = None,
+    min_fill_rate: float | None = None,
+    min_availability: float | None = None,
+    contract: Contract | None = None,
+) -> Allocation:
+    """The stock with the best objective within the limits, and a bound on how good any can be.
+
+    The objective is the least "investment" or "footprint" that meets one target for service; the
+    best "backorders", "fill_rate" or "availability" within a budget, a weight limit or both; or
+    the most "profit" under a contract, with any of those limits and a target for availability.
+
+    The bound is Lagrangian, from a branch and bound on each part with its sub-parts. Then every
+    stock that the bound leaves a chance is listed, which proves the optimum of a small problem.
+    On a large one only the parts nearest to a change are varied. Both steps take it that stock at
+    a supplier, or of a sub-part, never harms the shelves that wait on it: a theorem for METRIC,
+    and for VARI-METRIC a property of the real network that its fit is assumed to keep.
+
+    Raises `InfeasibleError`, which holds the best that can be reached, if no stock will do.
+    """
+    given = (budget, weight_limit, max_backorders, min_fill_rate, min_availability)
+    names = ("budget", "weight_limit", "max_backorders", "min_fill_rate", "min_availability")
+    limits: dict[str, float] = {
+        measure: _limit(name, measure, value)
+        for measure, name, value in zip((*_SPENDS, *_SERVICES), names, given, strict=True)
+        if value is not None and _limit(name, measure, value) < np.inf
+    }
+    _check(problem, objective, limits, contract)
+    groups = families_of(problem)
+    least, most = _extremes(problem, groups)
+    goal = Goal(problem, objective, limits, contract, most, least.totals)
+    spends: dict[str, float] = {name: limits[name] for name in _SPENDS if name in limits}
+    if np.isinf(replace(goal, limits=spends).score(least.totals)):
+        best = _allocation(goal, least, np.nan)
+        raise InfeasibleError(
+            f"the minimum stock alone has investment {best.investment:g} and footprint "
+            f"{best.footprint:g}; raise the budget or weight limit, or lower the minimum",
+            best,
+            proven=True,
+        )
+    solver = _solved(goal, groups, [least])
+    if solver.best is None:
+        solver = _solved(goal, groups, [_nearest(goal, spends, groups, least)])
+    assert solver.best
+    return _allocation(goal, solver.best, solver.bound)
+
+
+def _solved(goal: Goal, groups: list[Families], known: list[Point]) -> Solver:
+    solver = Solver(goal, groups, known)
+    solver.solve()
+    return solver
+
+
+def _nearest(goal: Goal, spends: dict[str, float], groups: list[Families], least: Point) -> Point:
+    """The stock with the best service within the limits, if that meets the target after all."""
+    service = next(name for name in _SERVICES if name in goal.limits)
+    reach = replace(goal, objective=service, limits=spends, contract=None)
+    solver = _solved(reach, groups, [least])
+    assert solver.best
+    if np.isfinite(goal.score(solver.best.totals)):
+        return solver.best
+    best, target = _allocation(reach, solver.best, solver.bound), goal.limits[service]
+    proven = bool(solver.bound > sign_of(service) * target) or best.optimal
+    raise InfeasibleError(
+        f"{'no stock reaches' if proven else 'found no stock that reaches'} {service} {target:g} "
+        f"within the limits; the best {'is' if best.optimal else 'found is'} "
+        f"{getattr(best, service):.6g}, for an investment of {best.investment:g}",
+        best,
+        proven,
+    )
+
+
+def _extremes(problem: StockingProblem, groups: list[Families]) -> tuple[Point, FloatArray]:
+    """The minimum stock, and the totals of the maximum stock were it free and weightless."""
+    sweep = Sweep(problem, groups, np.zeros(2), for_fill_rate=False)
+    least = sweep.point(problem.least_stock.astype(np.int32))
+    most = np.zeros(DOWN + problem.site_shares.size)
+    for trials in sweep.evaluate(least.levels, 0.0):
+        trials.level[:] = trials.families.high
+        trials.settle().level[:] = trials.families.low
+        most += trials.totals().sum(axis=1)
+    return least, most
+
+
+def _allocation(goal: Goal, point: Point, bound: float) -> Allocation:
+    measures = goal.problem.measures(point.totals)
+    profit = np.nan
+    if contract := goal.contract:
+        revenue = contract.revenue(measures.availability)
+        profit = float(revenue - contract.capital_charge * measures.investment)
+    return Allocation(
+        stock=goal.problem.full_stock(point.levels),
+        profit=profit,
+        objective=goal.objective,
+        bound=goal.sign * float(bound),
+        **{name: float(value) for name, value in measures._asdict().items()},
+    )
+
+
+def _limit(name: str, measure: str, value: float) -> float:
+    limit = float(non_negative(name, value))
+    if sign_of(measure) < 0 and limit > 1:
+        raise ValueError(f"{name} must be a share from 0 to 1, not {limit:g}")
+    return limit
+
+
+def _check(
+    problem: StockingProblem, objective: str, limits: dict[str, float], contract: Contract | None
+) -> None:
+    if objective not in get_args(Objective):
+        raise ValueError(f"objective must be one of {get_args(Objective)}, not {objective!r}")
+    if (objective == "profit") != (contract is not None):
+        raise ValueError('the objective "profit" and a contract must be given together')
+    services = [name for name in _SERVICES if name in limits]
+    if objective in _SPENDS and len(services) != 1:
+        raise ValueError(
+            f"the least {objective} needs exactly one of max_backorders, min_fill_rate and "
+            "min_availability"
+        )
+    if objective in _SERVICES and not set(limits) & set(_SPENDS):
+        raise ValueError(f"the best {objective} needs a budget or a weight_limit")
+    judged = "availability" if contract else objective
+    if judged in _SERVICES and (others := set(services) - {judged}):
+        raise ValueError(f"the best {objective} cannot be combined with a target for {min(others)}")
+    if "availability" in (judged, *services) and not problem.systems.any():
+        raise ValueError("availability needs the number of systems at each site: give systems")

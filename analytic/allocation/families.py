@@ -1,0 +1,147 @@
+"""The network laid out for searching many parts, and many stocks of each, at once.
+
+A family is a top-level part with all of its sub-parts. Families do not affect each other. Within
+one, a shelf that others wait on is a hub, and the rest are leaves. Once the hubs are stocked the
+leaves are independent, so only the hubs need a search.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic._arrays import FloatArray, IntArray
+from analytic.allocation.problem import StockingProblem
+from analytic.networks.network import share_of
+
+_Shelf = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Families:
+    """Families with the same tree of sub-parts. Arrays have a row per shelf, a column per family.
+
+    Hubs come first, each after those that it waits on. ``upstream[shelf]`` lists the hubs that a
+    shelf waits on, and ``share[shelf]`` its share of their backorders, which is 0 in spare slots.
+    """
+
+    problem: StockingProblem
+    part: IntArray
+    site: IntArray
+    hubs: int
+    tier: IntArray
+    upstream: IntArray
+    share: FloatArray
+
+    def pick(self, values: FloatArray) -> FloatArray:
+        """An array by part and site, in this layout."""
+        return values[self.part, self.site[:, None]]
+
+    @property
+    def shelves(self) -> IntArray:
+        return np.arange(self.site.size)
+
+    @cached_property
+    def moments(self) -> FloatArray:
+        """The mean of each pipeline apart from waits, and its variance less its mean."""
+        network = self.problem.network
+        mean = self.pick(network.in_repair) + self.pick(network.in_transit)
+        excess = self.pick(network.in_repair) * (self.pick(network.shop_dispersion) - 1)
+        # A shelf that is always full is searched as one with no pipeline and no stock.
+        return np.stack([mean, excess]) * self._can_run_out
+
+    @cached_property
+    def low(self) -> FloatArray:
+        return self.pick(self.problem.least_stock)
+
+    @cached_property
+    def high(self) -> FloatArray:
+        return np.where(self._can_run_out, self.pick(self.problem.maximum), 0.0)
+
+    @cached_property
+    def own(self) -> FloatArray:
+        """The share of a shelf's backorders that are owed to the site's own systems."""
+        network = self.problem.network
+        return share_of(self.pick(network.failure_rate), self.pick(network.demand_rate))
+
+    @cached_property
+    def demand(self) -> FloatArray:
+        """A shelf's share of the demands of all the fleet's systems."""
+        rate = self.problem.network.failure_rate
+        return share_of(self.pick(rate), np.asarray(rate.sum())) * self._can_run_out
+
+    @cached_property
+    def waits(self) -> NDArray[np.bool_]:
+        """Whether a shelf (row) waits directly on a hub (column) in any of the families."""
+        waits = np.zeros((self.site.size, self.hubs), dtype=bool)
+        shelves, slots = np.nonzero(self.share.any(axis=2))
+        waits[shelves, self.upstream[shelves, slots]] = True
+        return waits
+
+    @cached_property
+    def reach(self) -> NDArray[np.bool_]:
+        """Whether the stock of a hub (row) bears on a shelf (column), itself included."""
+        reach = np.eye(self.hubs, self.site.size, dtype=bool) | self.waits.T
+        for hub in reversed(range(self.hubs)):
+            reach[hub] |= reach[self.waits[: self.hubs, hub]].any(axis=0)
+        return reach
+
+    @cached_property
+    def _can_run_out(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.pick(self.problem.minimum))
+
+
+def families_of(problem: StockingProblem) -> list[Families]:
+    """All families of a problem, gathered by the shape of their tree of sub-parts."""
+    parent = problem.network.parent.tolist()
+    members: dict[int, list[int]] = defaultdict(list)
+    top: dict[int, int] = {}
+    for part in np.concatenate(problem.network.indentures).tolist():
+        top[part] = top.get(parent[part], part)
+        members[top[part]].append(part)
+    shapes: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
+    for family in members.values():
+        shapes[(-1, *(family.index(parent[part]) for part in family[1:]))].append(family)
+    return [_lay_out(problem, shape, np.array(parts).T) for shape, parts in shapes.items()]
+
+
+def _lay_out(problem: StockingProblem, shape: tuple[int, ...], parts: IntArray) -> Families:
+    links = _links(problem, shape, parts)
+    hubs = {source for sources in links.values() for source in sources}
+    tier: dict[_Shelf, int] = {}
+    for here, sources in links.items():
+        tier[here] = 1 + max((tier[source] for source in sources), default=0)
+    tier = {here: level if here in hubs else len(links) + 1 for here, level in tier.items()}
+    order = sorted(links, key=tier.__getitem__)
+    row = {here: index for index, here in enumerate(order)}
+    upstream = np.zeros((len(order), max(map(len, links.values()))), dtype=np.int64)
+    share = np.zeros((*upstream.shape, parts.shape[1]))
+    for here, sources in links.items():
+        for slot, (source, shares) in enumerate(sources.items()):
+            upstream[row[here], slot], share[row[here], slot] = row[source], shares
+    member, site = np.array(order).T
+    tiers = np.array([tier[here] for here in order])
+    return Families(problem, parts[member], site, len(hubs), tiers, upstream, share)
+
+
+def _links(
+    problem: StockingProblem, shape: tuple[int, ...], parts: IntArray
+) -> dict[_Shelf, dict[_Shelf, FloatArray]]:
+    """For each (member, site), after those it waits on, its share of their backorders."""
+    network, short = problem.network, np.isfinite(problem.minimum)
+    links: dict[_Shelf, dict[_Shelf, FloatArray]] = {}
+    for member in reversed(range(len(shape))):
+        for site in np.concatenate(network.echelons).tolist():
+            orders, shares = network.order_rate[parts[member], site], network.supplier_share[site]
+            rates = {(member, int(at)): orders * shares[at] for at in np.flatnonzero(shares)}
+            for sub_part in np.flatnonzero(np.equal(shape, member)).tolist():
+                rates[sub_part, site] = network.parent_demand_rate[parts[sub_part], site]
+            links[member, site] = {}
+            for (other, at), rate in rates.items():
+                felt = rate * short[parts[member], site] * short[parts[other], at]
+                if felt.any():
+                    demand = network.demand_rate[parts[other], at]
+                    links[member, site][other, at] = share_of(felt, demand)
+    return links

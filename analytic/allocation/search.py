@@ -1,0 +1,159 @@
+"""Two searches for the hub levels of least value: a quick local one, and one with a proof."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from analytic._arrays import FloatArray, IntArray
+from analytic.allocation.families import Families
+from analytic.allocation.trials import Trials
+from analytic.pipeline import batches
+
+# Values this close, relatively, are equal.
+TIE = 1e-11
+# A branch and bound tries about this many levels of each hub, and stops splitting at the second.
+_USUAL_LEVELS, _MOST_LEVELS = 7, 60
+_MOST_SPLITS = 24
+_DEEPEST = 4
+# With more shelves than this, a hub trades stock with all the hubs below it but not with each.
+_LARGE = 20_000
+# The most shelves, over all trials, that one call works on.
+_CHUNK = 400_000
+
+
+def descend(trials: Trials) -> Trials:
+    """Move stock to, from and between the hubs of settled trials until no move lowers the value.
+
+    Leaves are restocked after each move, and a move that pays is tried again at twice the size.
+    """
+    moves = _moves(trials.families)
+    # Each trial ends once every move in turn has failed it.
+    failures = np.zeros(trials.family.size, dtype=np.int64)
+    while np.any(failures < len(moves)):
+        for hubs, change in moves:
+            rows = np.flatnonzero(failures < len(moves))
+            failures += 1
+            size = 1
+            while (rows := _move(trials, rows, hubs, size * change)).size:
+                failures[rows], size = 0, 2 * size
+    return trials
+
+
+def _moves(families: Families) -> list[tuple[IntArray, IntArray]]:
+    free = np.max(families.high - families.low, axis=1)[: families.hubs] > 0
+    moves = []
+    for hub in np.flatnonzero(free).tolist():
+        below = np.flatnonzero(families.waits[: families.hubs, hub] & free).tolist()
+        moves.append(([hub], [1]))
+        if families.problem.price.size <= _LARGE or len(below) == 1:
+            moves += [([hub, other], [1, -1]) for other in below]
+        if len(below) > 1:
+            moves.append(([hub, *below], [len(below)] + [-1] * len(below)))
+    return [(np.array(hubs), sign * np.array(change)) for hubs, change in moves for sign in (1, -1)]
+
+
+def _move(trials: Trials, rows: IntArray, hubs: IntArray, change: IntArray) -> IntArray:
+    """Make a change in those of the trials where it pays, and return their rows."""
+    families, family = trials.families, trials.family[rows]
+    level = trials.level[hubs][:, rows] + change[:, None]
+    allowed = (level >= families.low[hubs][:, family]) & (level <= families.high[hubs][:, family])
+    rows = rows[allowed.all(axis=0)]
+    if rows.size == 0:
+        return rows
+    affected = np.flatnonzero(families.reach[hubs].any(axis=0))
+    moved = trials.take(rows)
+    before = moved.value(affected)
+    moved.level[hubs] += change[:, None]
+    better = moved.settle(affected, restock=True).value(affected) < before * (1 - TIE)
+    trials.state[:, :, rows[better]] = moved.state[:, :, better]
+    return rows[better]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a set of shelves falls apart: leaves, and hubs with the shelves that are tied to each."""
+
+    shelves: IntArray
+    leaves: IntArray
+    branches: list[tuple[int, "Plan"]]
+    depth: int
+
+    def work(self, trials: int) -> float:
+        """Roughly how many shelves a branch and bound of this many trials evaluates."""
+        return float(trials * self.shelves.size * _USUAL_LEVELS**self.depth)
+
+
+def plan_for(families: Families, shelves: IntArray, depth: int = _DEEPEST) -> Plan | None:
+    """The order in which to branch on these shelves, or None if it nests too deeply."""
+    links = np.zeros((shelves.size, shelves.size), dtype=bool)
+    is_hub = shelves < families.hubs
+    links[:, is_hub] = families.waits[np.ix_(shelves, shelves[is_hub])]
+    label = csgraph.connected_components(links, directed=False)[1]
+    branches = []
+    for component in np.unique(label[is_hub]):
+        tied = shelves[label == component]
+        rest = plan_for(families, tied[1:], depth - 1) if depth else None
+        if rest is None:
+            return None
+        branches.append((int(tied[0]), rest))
+    leaves = shelves[~np.isin(label, label[is_hub])]
+    return Plan(shelves, leaves, branches, max((1 + rest.depth for _, rest in branches), default=0))
+
+
+def branch_and_bound(trials: Trials, plan: Plan) -> FloatArray:
+    """Stock the plan's shelves for least value, and return a lower bound on that value.
+
+    The bound equals the value unless the search was cut short. It rests on one premise: more
+    stock at a hub never raises the loss on the shelves that wait on it. A range of a hub's levels
+    is then worth no less than the cost of its lowest plus the loss at its highest.
+    """
+    size = trials.family.size
+    if size > 1 and trials.level.size > _CHUNK:
+        bound = np.empty(size)
+        for rows in batches(np.arange(size), max(1, _CHUNK // len(trials.level))):
+            some = trials.take(rows)
+            bound[rows] = branch_and_bound(some, plan)
+            trials.state[:, :, rows] = some.state
+        return bound
+    bound = trials.settle(plan.leaves, restock=True).value(plan.leaves)
+    for hub, rest in plan.branches:
+        bound += _branch(trials, hub, rest)
+    return bound
+
+
+def _branch(trials: Trials, hub: int, rest: Plan) -> FloatArray:
+    families, here = trials.families, np.array([hub])
+    cost, least = trials.of(trials.priced.cost, hub), trials.of(families.low, hub)
+    mean, variance = (moment[0] for moment in trials.pipelines(here))
+    best, bound = np.full((2, cost.size), np.inf)
+
+    def attempt(rows: IntArray, level: FloatArray) -> FloatArray:
+        """Keep what improves on the best, and bound the value apart from the hub's own cost."""
+        tried = trials.take(rows)
+        tried.level[hub] = level
+        fine = tried.settle(here).fine(here)
+        floor = fine + branch_and_bound(tried, rest)
+        paid = cost[rows] * np.where(np.isinf(level), 0, level - least[rows])
+        value = np.where(np.isinf(level), np.inf, paid + fine + tried.value(rest.shelves))
+        before = best[rows]
+        np.minimum.at(best, rows, value)
+        wins = (value < before) & (value == best[rows])
+        trials.state[:, :, rows[wins]] = tried.state[:, :, wins]
+        return floor
+
+    rows, low, high = np.arange(cost.size), least, trials.of(families.high, hub)
+    floor = attempt(rows, high)
+    for splits in range(_MOST_SPLITS + 1):
+        worth = cost[rows] * (low - least[rows]) + floor
+        unsettled = (low < high) & (worth < best[rows] * (1 - TIE))
+        unsettled &= (splits < _MOST_SPLITS) & (np.bincount(rows)[rows] < _MOST_LEVELS)
+        np.minimum.at(bound, rows[~unsettled], worth[~unsettled])
+        rows, low, high, floor = (values[unsettled] for values in (rows, low, high, floor))
+        if rows.size == 0:
+            break
+        stride = np.sqrt(variance[rows]) * (1 + splits)
+        middle = np.floor(np.minimum((low + high) / 2, np.maximum(mean[rows], low) + stride))
+        floor = np.concatenate([attempt(rows, middle), floor])
+        rows, low, high = np.tile(rows, 2), np.append(low, middle + 1), np.append(middle, high)
+    return np.asarray(np.minimum(bound, best))

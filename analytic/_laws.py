@@ -48,7 +48,7 @@ class Atoms:
         return self._tail[np.searchsorted(self.mesh, time + self.blur, side="right")]
 
     def below(self, time: FloatArray) -> FloatArray:
-        return self.mass - self._tail[np.searchsorted(self.mesh, time - self.blur)]
+        return np.asarray(self.mass - self._tail[np.searchsorted(self.mesh, time - self.blur)])
 
     def limited_mean(self, limit: ArrayLike) -> FloatArray:
         """The mean of the lesser of this duration and the limit."""

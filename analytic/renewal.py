@@ -64,11 +64,15 @@ class Rates:
 
 @dataclass(frozen=True)
 class Cycle:
-    """One unit's service: the chance that it ends in failure, its mean uptime and inspections."""
+    """One unit's service: the chance that it ends in failure, its mean uptime and inspections.
+
+    `minimal_repairs` counts the failures along the way that did not end it.
+    """
 
     failure_probability: float
     uptime: float
     inspections: float = 0.0
+    minimal_repairs: float = 0.0
 
     def rates(self, costs: Costs, *, charge_pending_inspection: bool = False) -> Rates:
         """Each rate is its mean over a cycle divided by the cycle's mean length.
@@ -77,15 +81,16 @@ class Cycle:
         cycle for the inspection that would have come next, as Zhu et al. (2021) do.
         """
         failed, planned = self.failure_probability, 1 - self.failure_probability
-        downtime = failed * costs.failure_downtime + planned * costs.preventive_downtime
+        failures = failed + self.minimal_repairs
+        downtime = failures * costs.failure_downtime + planned * costs.preventive_downtime
         cost = (
-            failed * costs.failure_cost
+            failures * costs.failure_cost
             + planned * costs.preventive_cost
             + (self.inspections + failed * charge_pending_inspection) * costs.inspection_cost
             + downtime * costs.downtime_cost
         )
         length = self.uptime + downtime
-        return Rates(self.uptime / length, cost / length, failed / length, planned / length)
+        return Rates(self.uptime / length, cost / length, failures / length, planned / length)
 
 
 def renewal_cycle(
@@ -106,8 +111,7 @@ def renewal_cycle(
 
 def cycle_of(stages: Stages, inspection: Inspection | None, age: float) -> Cycle:
     """`renewal_cycle` for stages that have been prepared once."""
-    if not age > 0:
-        raise ValueError(f"age must be above 0, not {age}")
+    check_age(age)
     if inspection is None:
         if not isfinite(age):
             return Cycle(1.0, sum(float(law.limited_mean(inf)) for law in stages.laws))
@@ -127,3 +131,8 @@ def cycle_of(stages: Stages, inspection: Inspection | None, age: float) -> Cycle
             age,
         )
     return Cycle(float(np.clip(failed, 0, 1)), float(uptime), max(float(held), 0.0))
+
+
+def check_age(age: float) -> None:
+    if not age > 0:
+        raise ValueError(f"age must be above 0, not {age}")

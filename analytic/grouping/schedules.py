@@ -1,0 +1,104 @@
+"""What is to be scheduled, and the penalty of a schedule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic._arrays import FloatArray
+from analytic._checks import check_fields, finite, positive
+
+_MOST_REPEATS = 2000
+
+
+@dataclass(frozen=True)
+class Job:
+    """The maintenance of one component, due `interval` after it was last done.
+
+    Doing it early costs `early_cost` × the time, and late `late_cost` × the time squared.
+    """
+
+    interval: float
+    duration: float
+    early_cost: float
+    late_cost: float
+
+    def __post_init__(self) -> None:
+        check_fields(self, positive, "interval")
+        check_fields(self, finite, "duration", "early_cost", "late_cost")
+
+
+class Stop(NamedTuple):
+    """The jobs that are done together, by their place in the problem's list."""
+
+    time: float
+    jobs: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class GroupingProblem:
+    """Every job that falls due before the horizon must be done by then. All start new at time 0.
+
+    A stop costs `setup_cost`, and lasts `duration_share` of its jobs' durations at `downtime_cost`.
+    Times are operating times: the clock stands still during a stop.
+    """
+
+    jobs: Sequence[Job]
+    horizon: float
+    setup_cost: float
+    downtime_cost: float = 0.0
+    duration_share: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_fields(self, positive, "horizon")
+        check_fields(self, finite, "setup_cost", "downtime_cost")
+        if not 0 < self.duration_share <= 1:
+            raise ValueError(f"duration_share must be above 0, up to 1, not {self.duration_share}")
+        if len(self.jobs) == 0:
+            raise ValueError("jobs must hold at least one job")
+        if self.horizon > _MOST_REPEATS * self.intervals.min():
+            raise ValueError(f"horizon must be at most {_MOST_REPEATS} times the shortest interval")
+
+    @cached_property
+    def intervals(self) -> FloatArray:
+        return np.array([job.interval for job in self.jobs], dtype=np.float64)
+
+    @cached_property
+    def prices(self) -> FloatArray:
+        """Three rows: each job's cost of downtime, of being early and of being late."""
+        rate = self.duration_share * self.downtime_cost
+        rows = [(rate * job.duration, job.early_cost, job.late_cost) for job in self.jobs]
+        return np.array(rows, dtype=np.float64).T
+
+    def job_penalty(self, jobs: ArrayLike, lateness: FloatArray) -> FloatArray:
+        """The cost of doing each of these jobs so long after it is due."""
+        downtime, early, late = self.prices[:, np.asarray(jobs, dtype=np.int64)]
+        return np.asarray(downtime + np.where(lateness < 0, -early, late * lateness) * lateness)
+
+    def pending(self, due: FloatArray) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+        """Which of these due dates come before the horizon, by more than rounding."""
+        return due < self.horizon * (1 - 1e-12)
+
+
+def schedule_penalty(problem: GroupingProblem, schedule: Sequence[Stop]) -> float:
+    """The sum over stops of setup, downtime, earliness and lateness.
+
+    A schedule that is out of order, or leaves a due job undone, is refused.
+    """
+    due, total, previous = problem.intervals.copy(), 0.0, 0.0
+    for number, (time, members) in enumerate(schedule):
+        jobs = list(members)
+        if not previous <= time <= problem.horizon:
+            raise ValueError(f"schedule[{number}] at {time} is out of order or beyond the horizon")
+        if len(set(jobs) & set(range(due.size))) != len(jobs):
+            raise ValueError(
+                f"schedule[{number}] must name jobs from 0 to {due.size - 1}, once each"
+            )
+        total += problem.setup_cost + float(problem.job_penalty(jobs, time - due[jobs]).sum())
+        due[jobs], previous = time + problem.intervals[jobs], time
+    if (undone := np.flatnonzero(problem.pending(due))).size:
+        raise ValueError(f"schedule leaves job {undone[0]} undone, due at {due[undone[0]]:g}")
+    return total

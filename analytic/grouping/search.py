@@ -1,0 +1,132 @@
+"""A search over whole schedules.
+
+Given the times of the stops, the jobs are independent, and the best stops for each are a shortest
+path. Given who is at which stop, the penalty is convex in the times. The search alternates the two.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import minimize
+
+from analytic._arrays import FloatArray
+from analytic.grouping.published import baseline_schedule, three_phase_schedule
+from analytic.grouping.schedules import GroupingProblem, Stop, schedule_penalty
+
+_SHORTLIST = 8  # how many of the most promising sets of times are worked on in each round
+
+
+def improved_schedule(problem: GroupingProblem) -> list[Stop]:
+    """A schedule that never costs more than the baseline or the three-phase heuristic.
+
+    It starts from those (at windows 0.1, 0.2, … 1) and from evenly spaced stops, and then adds,
+    drops and moves stops while that helps. The result is a local optimum.
+    """
+
+    def penalty(schedule: list[Stop]) -> float:
+        return schedule_penalty(problem, schedule)
+
+    def most_promising(candidates: Iterator[FloatArray]) -> list[list[Stop]]:
+        distinct = {tuple(_assign(problem, times)) for times in candidates}
+        shortlist = sorted(map(list, sorted(distinct)), key=penalty)[:_SHORTLIST]
+        return [_descend(problem, schedule) for schedule in shortlist]
+
+    starts = [baseline_schedule(problem)]
+    starts += [three_phase_schedule(problem, tenths / 10) for tenths in range(1, 11)]
+    if not starts[0]:
+        return []
+    best = min(starts + most_promising(_openings(problem, starts)), key=penalty)
+    while True:
+        rival = min(most_promising(_neighbours(problem, best)), key=penalty)
+        if penalty(rival) >= penalty(best) * (1 - 1e-6):
+            return min(best, _retime(problem, best, sharpness=7), key=penalty)
+        best = rival
+
+
+def _times(schedule: list[Stop]) -> FloatArray:
+    return np.array([stop.time for stop in schedule])
+
+
+def _openings(problem: GroupingProblem, starts: list[list[Stop]]) -> Iterator[FloatArray]:
+    yield from map(_times, starts)
+    counts = np.unique(np.geomspace(1, max(map(len, starts)) + 1, 40).round())
+    for stops in counts:
+        for last in problem.horizon - problem.intervals.min() * np.array([1, 0.5]):
+            yield last * np.arange(1, stops + 1) / stops
+
+
+def _neighbours(problem: GroupingProblem, schedule: list[Stop]) -> Iterator[FloatArray]:
+    times = _times(schedule)
+    edges = np.concatenate([[0], times, [problem.horizon]])
+    yield times
+    for place in range(times.size + 1):
+        yield np.insert(times, place, (edges[place] + edges[place + 1]) / 2)
+    for place in range(times.size):
+        others = np.delete(times, place)
+        yield others
+        for share in (0.2, 0.4, 0.6, 0.8):
+            yield np.append(others, edges[place] + share * (edges[place + 2] - edges[place]))
+
+
+def _descend(problem: GroupingProblem, schedule: list[Stop]) -> list[Stop]:
+    while True:
+        moved = _assign(problem, _times(_retime(problem, schedule, sharpness=3)))
+        if schedule_penalty(problem, moved) >= schedule_penalty(problem, schedule) * (1 - 1e-6):
+            return schedule
+        schedule = moved
+
+
+def _assign(problem: GroupingProblem, times: FloatArray) -> list[Stop]:
+    """The cheapest stops for each job among these. Stops that no job wants are dropped."""
+    # Some stop must be late enough to see every job through to the horizon.
+    closing = problem.horizon - problem.intervals.min()
+    if problem.pending(times + problem.intervals.min()).all():
+        times = np.append(times, closing)
+    times = np.union1d(0, times)
+    jobs = np.arange(len(problem.jobs))
+    cost, came_from = np.zeros((times.size, jobs.size)), np.zeros((times.size, jobs.size), int)
+    for stop in range(1, times.size):
+        lateness = (times[stop] - times[:stop])[:, None] - problem.intervals
+        through = cost[:stop] + problem.job_penalty(jobs, lateness)
+        cost[stop], came_from[stop] = through.min(axis=0), through.argmin(axis=0)
+    ends = np.where(problem.pending(times[:, None] + problem.intervals), np.inf, cost).argmin(
+        axis=0
+    )
+    members: dict[int, list[int]] = {}
+    for job, stop in enumerate(ends):
+        while stop:
+            members.setdefault(stop, []).append(job)
+            stop = came_from[stop, job]
+    return [Stop(float(times[stop]), tuple(members[stop])) for stop in sorted(members)]
+
+
+def _retime(problem: GroupingProblem, schedule: list[Stop], sharpness: int) -> list[Stop]:
+    """The best times for these groups, with the kink at each due date rounded ever less."""
+    last, links = np.zeros(len(problem.jobs), int), []
+    for number, stop in enumerate(schedule, start=1):
+        links += [(job, last[job], number) for job in stop.jobs]
+        last[list(stop.jobs)] = number
+    jobs, before, after = np.array(links).T
+    unit, size = problem.intervals.min(), len(schedule) + 1
+    _, early, late = problem.prices[:, jobs]
+    weight = float((early * unit + late * unit**2).mean()) or 1.0
+
+    def penalty(scaled: FloatArray, width: float) -> tuple[float, FloatArray]:
+        times = np.append(0, scaled * unit)
+        lateness = times[after] - times[before] - problem.intervals[jobs]
+        ramp, overdue = np.clip(-lateness / width, 0, 1), np.maximum(lateness, 0)
+        value = early @ (ramp * (-lateness - ramp * width / 2)) + late @ overdue**2
+        slope = 2 * late * overdue - early * ramp
+        gradient = np.bincount(after, slope, size) - np.bincount(before, slope, size)
+        return float(value / weight), np.asarray(gradient[1:] * unit / weight)
+
+    earliest = np.zeros(size)
+    np.maximum.at(earliest, last, problem.horizon - problem.intervals)
+    bounds = [(low / unit, problem.horizon / unit) for low in earliest[1:]]
+    scaled = _times(schedule) / unit
+    for width in unit * 0.1 ** np.arange(2, sharpness + 1):
+        scaled = minimize(
+            penalty, scaled, (width,), "L-BFGS-B", jac=True, bounds=bounds, tol=0.01**sharpness
+        ).x
+    times = np.clip(scaled * unit, earliest[1:], problem.horizon)
+    return sorted(Stop(float(time), stop.jobs) for time, stop in zip(times, schedule, strict=True))

@@ -1,0 +1,85 @@
+"""Replacement at an age, with discounting or with repairs that leave the part as old as it was."""
+
+from collections.abc import Callable, Sequence
+from math import inf
+
+import numpy as np
+
+from analytic._checks import finite
+from analytic._hazards import FADED, continuous, cumulative_hazard, with_hazard_ratio
+from analytic._laws import Distribution, Duration, Law, Stages
+from analytic._piecewise import quadrature
+from analytic.discounting import annuity_factor
+from analytic.renewal import Costs, Cycle, check_age
+
+__all__ = ["discounted_cost_rate", "imperfect_repair_cycle"]
+
+
+def discounted_cost_rate(
+    stages: Sequence[Duration], costs: Costs, discount_rate: float, age: float = inf
+) -> float:
+    """The steady cost rate that has the same present value as replacing at `age` for ever.
+
+    The present value, from a new part, is this rate divided by `discount_rate`, which is continuous
+    and per unit of time. A replacement is paid for when it starts. Exact for fixed downtimes.
+    """
+    return discounted(Stages.of(stages).life, costs, discount_rate, age)
+
+
+def discounted(life: Law, costs: Costs, discount_rate: float, age: float) -> float:
+    """`discounted_cost_rate` for a life that has been prepared once."""
+    check_age(age)
+    rate = float(finite("discount_rate", discount_rate))
+    end = np.array([min(age, life.high)])
+    fading = np.arange(FADED) / rate if rate else end
+    _, time, weight = quadrature(np.zeros(1), end, life.mesh, fading)
+    uptime = float(weight @ (np.exp(-rate * time) * life.above(time)))
+    planned = float(np.exp(-rate * end[0]) * (1 - life.below(np.array(age))))
+    failed = max(1 - rate * uptime - planned, 0.0)
+    downtime = float(
+        annuity_factor([costs.failure_downtime, costs.preventive_downtime], rate)
+        @ [failed, planned]
+    )
+    cost = failed * costs.failure_cost + planned * costs.preventive_cost
+    return (cost + downtime * costs.downtime_cost) / (uptime + downtime)
+
+
+def imperfect_repair_cycle(
+    life: Distribution, renewal_probability: float, age: float = inf
+) -> Cycle:
+    """The cycle of a part whose repair makes it new with chance p, else leaves it as old as it was.
+
+    This is the Brown–Proschan model. With R the survival of `life`, the time to a renewing repair
+    has survival R^p, and a cycle that is cut off at `age` holds (1 − R(age)^p)/p failures. With
+    p = 0 it is minimal repair with periodic replacement, and holds −ln R(age).
+    """
+    return repair_cycles(life, renewal_probability)(age)
+
+
+def repair_cycles(life: Distribution, renewal_probability: float) -> Callable[[float], Cycle]:
+    """`imperfect_repair_cycle` as a function of the age."""
+    chance = renewal_probability
+    if not 0 <= chance <= 1:
+        raise ValueError(f"renewal_probability must be from 0 to 1, not {chance}")
+    smooth = continuous("life", life)
+
+    def minimal(age: float) -> Cycle:
+        check_age(age)
+        if age >= life.support()[1]:
+            raise ValueError(
+                "with renewal_probability 0 only age renews the part, "
+                f"so it must be below the longest life, {life.support()[1]}, not {age}"
+            )
+        return Cycle(0.0, age, minimal_repairs=float(cumulative_hazard(smooth, np.array([age]))[0]))
+
+    if chance == 0:
+        return minimal
+    renewal = with_hazard_ratio(smooth, chance)
+
+    def mixed(age: float) -> Cycle:
+        check_age(age)
+        renewed = float(renewal.below(np.array([age]))[0])
+        repairs = renewed * (1 - chance) / chance
+        return Cycle(renewed, float(renewal.limited_mean(age)), minimal_repairs=repairs)
+
+    return mixed

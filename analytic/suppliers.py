@@ -1,0 +1,183 @@
+"""Whom to buy each part from, and when to order it (after Barker 2013, task 3).
+
+The rule for ordering is the report's. It prints no cost model, so the one here is our own.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+from math import inf
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from analytic._arrays import FloatArray
+from analytic._checks import check_fields, check_order, finite
+from analytic._hazards import continuous, cumulative_hazard, with_hazard_ratio
+from analytic._laws import Distribution
+from analytic._piecewise import quadrature
+
+__all__ = ["Offer", "Order", "Position", "SupplyPlan", "order_options", "supply_frontier"]
+
+Timing = Literal["early", "late"]
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One supplier's terms. Its parts have exp(`coefficient`) times the baseline hazard.
+
+    The lead time is uniform within `lead_spread` of `lead_time`. The buyer knows the coefficient to
+    within `coefficient_spread`.
+    """
+
+    price: float
+    lead_time: float
+    lead_spread: float = 0.0
+    coefficient: float = 0.0
+    coefficient_spread: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_fields(self, finite, "price", "lead_time", "lead_spread", "coefficient_spread")
+        check_order(self, "lead_spread", "lead_time")
+        if not abs(self.coefficient) + self.coefficient_spread <= 20:
+            raise ValueError("coefficient is a logarithm: with its spread it must be within ±20")
+
+
+@dataclass(frozen=True)
+class Position:
+    """A place for one part: its baseline life, and the offers for it by supplier's name.
+
+    Holding is charged while the spare waits, and downtime while the position waits for the spare.
+    """
+
+    life: Distribution
+    offers: Mapping[str, Offer]
+    holding_cost: float = 0.0
+    downtime_cost: float = 0.0
+
+    def __post_init__(self) -> None:
+        continuous("life", self.life)
+        check_fields(self, finite, "holding_cost", "downtime_cost")
+        if not self.offers:
+            raise ValueError("offers must hold at least one offer")
+
+
+@dataclass(frozen=True)
+class Order:
+    """A way to supply one position, and its long-run results. Infinite ages mean on failure."""
+
+    supplier: str
+    timing: Timing
+    order_age: float
+    replacement_age: float
+    availability: float
+    cost_rate: float
+    failure_rate: float
+
+
+@dataclass(frozen=True)
+class SupplyPlan:
+    """An order for each position, train after train."""
+
+    orders: tuple[Order, ...]
+    availability: float
+    cost_rate: float
+
+
+def order_options(position: Position, threshold: float) -> list[Order]:
+    """An early and a late order from each supplier.
+
+    The spare is ordered at the age t at which R(t + lead time)/R(t) falls to the threshold, or on
+    failure if that comes first. Early takes the longest lead time and the highest coefficient, and
+    late the opposite. The part is due for replacement one mean lead time after the age that the
+    middle values give, and runs on until its spare is there. Replacing it takes no time.
+    """
+    if not 0 < threshold < 1:
+        raise ValueError(f"threshold must be between 0 and 1, not {threshold}")
+    timings: tuple[Timing, ...] = ("early", "late")
+    return [_order(position, *choice, threshold) for choice in product(position.offers, timings)]
+
+
+def supply_frontier(trains: Sequence[Sequence[Position]], threshold: float) -> list[SupplyPlan]:
+    """The Pareto set of cost rate against availability, cheapest first.
+
+    The system runs while any train does, and a train while all its positions do. Exact when each
+    position ages whatever the others do. Of plans that tie, one is kept. A plan that is beaten on
+    some of the positions is beaten on all, so the set is built up without listing every plan.
+    """
+    if not trains or not all(trains):
+        raise ValueError("trains must be one or more lists of one or more positions")
+
+    def alone(position: Position) -> list[SupplyPlan]:
+        orders = order_options(position, threshold)
+        return _efficient([SupplyPlan((o,), o.availability, o.cost_rate) for o in orders])
+
+    in_series, in_parallel = _joining(lambda a, b: a * b), _joining(lambda a, b: a + b - a * b)
+    return reduce(in_parallel, (reduce(in_series, map(alone, train)) for train in trains))
+
+
+def _order(position: Position, supplier: str, timing: Timing, threshold: float) -> Order:
+    offer, baseline = position.offers[supplier], continuous("life", position.life)
+    life = with_hazard_ratio(baseline, np.exp(offer.coefficient))
+
+    def order_age(caution: int) -> float:
+        lead = offer.lead_time + caution * offer.lead_spread
+        ratio = np.exp(offer.coefficient + caution * offer.coefficient_spread)
+
+        def margin(age: FloatArray) -> FloatArray:
+            gained = cumulative_hazard(baseline, age + lead) - cumulative_hazard(baseline, age)
+            return np.asarray(np.exp(-ratio * gained) - threshold)
+
+        ages = np.union1d(0, life.mesh[:-1])
+        if not (passed := np.flatnonzero(margin(ages) <= 0)).size:
+            return inf
+        if passed[0] == 0:
+            return 0.0
+        return brentq(lambda age: float(margin(np.array([age]))[0]), *ages[passed[0] - 1 :][:2])
+
+    ordered, due = order_age(1 if timing == "early" else -1), order_age(0) + offer.lead_time
+    start = min(ordered, life.high)
+    lead, chance = np.array([offer.lead_time]), np.ones(1)
+    if offer.lead_spread:
+        kinks = np.append(life.mesh, due) - start
+        _, lead, chance = quadrature(lead - offer.lead_spread, lead + offer.lead_spread, kinks)
+        chance = chance / chance.sum()
+    served, end = life.limited_mean, np.maximum(due, start + lead)
+    uptime, failed = chance @ served(end), chance @ life.below(end)
+    downtime = max(chance @ (lead - served(start + lead) + served(start)), 0)
+    waiting = chance @ np.maximum(served(due) - served(start + lead), 0)
+    cost = offer.price + position.holding_cost * waiting + position.downtime_cost * downtime
+    rates = (float(total / (uptime + downtime)) for total in (uptime, cost, failed))
+    return Order(supplier, timing, ordered, due, *rates)
+
+
+def _joining(
+    availability: Callable[[float, float], float],
+) -> Callable[[list[SupplyPlan], list[SupplyPlan]], list[SupplyPlan]]:
+    def join(first: list[SupplyPlan], second: list[SupplyPlan]) -> list[SupplyPlan]:
+        return _efficient(
+            [
+                SupplyPlan(
+                    a.orders + b.orders,
+                    availability(a.availability, b.availability),
+                    a.cost_rate + b.cost_rate,
+                )
+                for a, b in product(first, second)
+            ]
+        )
+
+    return join
+
+
+def _efficient(plans: list[SupplyPlan]) -> list[SupplyPlan]:
+    """The plans that no other beats. Differences as small as rounding count as ties."""
+    kept: list[SupplyPlan] = []
+    for plan in sorted(plans, key=lambda plan: plan.cost_rate):
+        if kept and plan.availability <= kept[-1].availability + 1e-14:
+            continue
+        if kept and plan.cost_rate <= kept[-1].cost_rate * (1 + 1e-14):
+            kept.pop()
+        kept.append(plan)
+    return kept

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from sim.engines import Engine, choose_engine
 from sim.model.clock import Log
 from sim.model.fleet import Fleet
 from sim.scenario.distributions import Floats
@@ -32,12 +33,14 @@ def simulate(
     seed: int = 0,
     window: Window | None = None,
     log: Log | None = None,
+    engine: Engine = "auto",
 ) -> Replications:
     """Simulate so many replications, or those with the given numbers.
 
     A replication depends on the scenario, the window, the seed and its number, and on nothing else.
     `log` is called with each event from the very start, warm-up included.
     """
+    choose_engine(scenario, engine)
     window = window or choose_window(scenario)
     ticks = ticks_per_time(scenario, window.end)
     layout = scenario.layout

@@ -37,6 +37,8 @@ class Shelf:
         self.clock, self.shop = station.clock, station.shop
         self.on_hand = int(min(keys.stock, AMPLE))
         self.pipeline = 0
+        self.surplus = 0
+        """Units still due in for planned replacements that an emergency overtook."""
         self.waiting: deque[Order] = deque()
         self.provision_level = keys.provision.level if keys.provision else 0
 
@@ -122,8 +124,9 @@ class Shelf:
 
     def receive(self, _: object = None) -> None:
         """A good unit arrives, and goes to a waiting order or onto the shelf."""
-        if not self.pipeline:
-            # It was ordered for a planned replacement that an emergency overtook.
+        if self.surplus:
+            # The emergency brought one unit too many, so this one leaves for good.
+            self.surplus -= 1
             self.note("surplus")
             return
         self.catch_up()
@@ -171,6 +174,7 @@ class Shelf:
         self.pipeline -= 1
         if order.carcass.destination is not self:
             # A supplier has traded a unit for this one already, and is still owed it.
+            self.surplus += 1
             order.carcass.send()
         self.call_emergency(order, self.own)
 

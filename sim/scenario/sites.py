@@ -92,11 +92,12 @@ class Site(Table):
 
     @property
     def peak_tempo(self) -> float:
-        if not self.tempo:
-            return 1.0
-        before_first = 1.0 if self.tempo[0].start > 0 else 0.0
-        return max(before_first, *(step.factor for step in self.tempo))
+        return max(self._factors())
 
     @property
     def tempo_varies(self) -> bool:
-        return any(step.factor != self.peak_tempo for step in self.tempo or ())
+        return len(self._factors()) > 1
+
+    def _factors(self) -> set[float]:
+        before_first = {1.0} if not self.tempo or self.tempo[0].start > 0 else set()
+        return before_first | {step.factor for step in self.tempo or ()}

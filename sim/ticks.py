@@ -11,24 +11,35 @@ from fractions import Fraction
 
 from sim.scenario.scenario import Scenario
 
-_MOST_TICKS = 2**51
+_MOST_TICKS = 2**49
+"""Few enough that a sum or product of rounded times is still nearest to the right tick."""
 _FEWEST_IN_A_TIME = 64
 
 
 def ticks_per_time(scenario: Scenario, end: float) -> float:
     """Ticks in one unit of time, for a run that lasts until `end`."""
-    room = _MOST_TICKS / end
+    room = _most_ticks(scenario) / end
     common = 1
     for denominator in sorted({_denominator(time) for time in (end, *_fixed_times(scenario))}):
         if math.lcm(common, denominator) <= room:
             common = math.lcm(common, denominator)
+    # A tempo of 3 turns operating times into thirds, and one of 1/3 does so to calendar times.
+    factors = {step.factor for site in scenario.layout.sites for step in site.tempo or ()}
+    for factor in sorted(factors - {0}):
+        finer = common * _denominator(factor) * _denominator(min(1 / factor, room))
+        common = finer if finer <= room else common
     return math.ldexp(common, math.floor(math.log2(room / common)))
 
 
 def longest_run(scenario: Scenario) -> float:
     """Beyond this, the scenario's shortest time would be only a few ticks."""
     times = [*(time.mean for time in scenario.durations()), *_fixed_times(scenario)]
-    return min(time for time in times if time) * _MOST_TICKS / 2 / _FEWEST_IN_A_TIME
+    return min(time for time in times if time) * _most_ticks(scenario) / 2 / _FEWEST_IN_A_TIME
+
+
+def _most_ticks(scenario: Scenario) -> float:
+    """Operating ages are counted in ticks too, and at a high tempo they outrun the calendar."""
+    return _MOST_TICKS / max(1.0, float(scenario.flows.tempo.max()))
 
 
 def _fixed_times(scenario: Scenario) -> Iterator[float]:

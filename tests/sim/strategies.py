@@ -1,0 +1,165 @@
+"""Small random scenarios over all combinations of features.
+
+Times are often round, so that events coincide, and often 0, so that one event sets off another.
+"""
+
+from hypothesis import assume
+from hypothesis import strategies as st
+
+from sim import InputError, Scenario
+
+HORIZON = 30
+
+
+def _random_times(mean):
+    return [
+        {"dist": "exponential", "mean": mean},
+        {"dist": "weibull", "shape": 2.5, "mean": mean},
+        {"dist": "lognormal", "mean": mean, "cv": 0.8},
+        {"dist": "gamma", "mean": mean, "cv": 1.5},
+        {"dist": "uniform", "low": 0, "high": 2 * mean},
+        {"dist": "triangular", "low": 0, "mode": mean, "high": 2 * mean},
+        {"dist": "empirical", "values": [0, mean, 2 * mean]},
+    ]
+
+
+def _times(*fixed):
+    return st.sampled_from(fixed) | st.sampled_from(_random_times(fixed[-1]))
+
+
+def _table(required=None, **optional):
+    return st.fixed_dictionaries(required or {}, optional=optional)
+
+
+delays = _times(0, 0.1, 3, "8 h", 1)
+lives = _times(1, 0.9, 2, 3)
+costs = st.sampled_from([0, 1, 7])
+chances = st.sampled_from([0, 0.3, 1])
+stocks = st.sampled_from([0, 1, 2, 4])
+tempos = st.sampled_from(
+    [
+        0.3,
+        3,
+        [{"from": 5, "factor": 2}, {"from": 12, "factor": 0.5}],
+        [{"from": 0, "factor": 0}, {"from": 2, "factor": 1}, {"from": 20, "factor": 0}],
+    ]
+)
+_supply = {
+    "stock": stocks,
+    "emergency": _table(time=delays, cost=costs),
+    "provision": _table({"level": st.integers(0, 2)}, time=delays, cost=costs),
+    "scrap_probability": chances,
+}
+
+
+@st.composite
+def _sites(draw):
+    """Each is supplied only by earlier ones, and the last has systems."""
+    names = ["a", "b", "c", "d"][: draw(st.integers(1, 4))]
+    sites = {}
+    for place, name in enumerate(names):
+        site = draw(_table(repair_servers=st.integers(1, 2), cannibalize=st.booleans()))
+        site["systems"] = draw(st.integers(int(name == names[-1]), 3))
+        if place and (above := draw(st.lists(st.sampled_from(names[:place]), unique=True))):
+            site["supplier"] = dict.fromkeys(above, 1 / len(above))
+            site |= draw(_table(ship_time=delays, return_time=delays))
+        if site["systems"] and len(names) > 1 and draw(st.booleans()):
+            others = st.sampled_from([other for other in names if other != name])
+            site["lateral"] = draw(st.lists(others, min_size=1, unique=True))
+            site |= draw(_table(lateral_time=delays, lateral_cost=costs))
+        if draw(st.integers(0, 4)) == 4:
+            site["tempo"] = draw(tempos)
+        sites[name] = site
+    return sites
+
+
+@st.composite
+def _stocked(draw, sites):
+    part = draw(
+        _table(
+            {"repair_time": delays, "purchase_time": delays},
+            price=costs,
+            holding_cost=costs,
+            holding_basis=st.sampled_from(["on_hand", "stock"]),
+            **_supply,
+        )
+    )
+    if any("supplier" in site for site in sites.values()):
+        part |= draw(_table(repair_probability=chances))
+    ample = st.just({"stock": "inf", "holding_cost": 0})
+    override = _table(**_supply) | st.just({"emergency": False}) | ample
+    part["at"] = draw(st.dictionaries(st.sampled_from(list(sites)), override, max_size=2))
+    return part
+
+
+@st.composite
+def _installed(draw, sites):
+    part = draw(_stocked(sites)) | draw(_table(replace_time=delays, failure_cost=costs))
+    part["quantity"] = draw(st.integers(1, 3))
+    if draw(st.booleans()) and not any(site.get("cannibalize") for site in sites.values()):
+        mode = draw(st.sampled_from(["active", "cold"]))
+        part["redundancy"] = {"needed": draw(st.integers(1, part["quantity"])), "mode": mode}
+    ages = st.sampled_from([0.5, 1, 2])
+    wear = draw(st.sampled_from(["mtbf", "life", "stages"]))
+    if wear == "stages":
+        part["stages"] = [draw(lives), *draw(st.lists(delays, min_size=1, max_size=2))]
+        errors = {"miss_probability": chances, "false_alarm_probability": chances}
+        part["inspection"] = draw(_table({"interval": ages}, cost=costs, **errors))
+        if len(part["stages"]) == 3:
+            part["inspection"]["shorten"] = draw(st.sampled_from([1, 0.5]))
+        return part | draw(_table(preventive=_table(time=delays, cost=costs, age=ages)))
+    part[wear] = draw(lives) if wear == "life" else 3
+    return part | draw(_table(preventive=_table({"age": ages}, time=delays, cost=costs)))
+
+
+def _newest(choices):
+    return choices[-1]
+
+
+def _shortest(jobs):
+    return min(jobs, key=lambda job: job.repair_time)
+
+
+def _well_stocked(lenders):
+    return next((lender for lender in lenders if lender.on_hand > 1), None)
+
+
+@st.composite
+def scenario_keys(draw, *, rules=False):
+    """The keys of a valid scenario with a horizon. With `rules`, it may have users' rules."""
+    sites = draw(_sites())
+    parts = {name: draw(_installed(sites)) for name in ["p", "q"][: draw(st.integers(1, 2))]}
+    for name in ["r", "s"][: draw(st.integers(0, 2))]:
+        family = {"parent": draw(st.sampled_from(list(parts))), "cause_probability": 0.5}
+        parts[name] = draw(_stocked(sites)) | family
+    keys = {"time_unit": "day", "horizon": HORIZON, "sites": sites, "parts": parts}
+    keys["demand"] = draw(st.sampled_from(["operating", "constant"]))
+    keys |= draw(_table(discount_rate=st.sampled_from([0, 10]), downtime_cost=costs))
+    if rules:
+        offered = {"next_order": st.just(_newest)}
+        if any("repair_servers" in site for site in sites.values()):
+            offered["next_job"] = st.just(_shortest)
+        if any("lateral" in site for site in sites.values()):
+            offered["lender"] = st.just(_well_stocked)
+        keys["rules"] = draw(_table(**offered))
+    return keys
+
+
+def scenarios(*, rules=False):
+    return scenario_keys(rules=rules).map(Scenario)
+
+
+@st.composite
+def long_run_scenarios(draw):
+    """Without a horizon. Give them a short Window: the chosen one may be long."""
+    keys = draw(scenario_keys())
+    keys = {key: value for key, value in keys.items() if key not in ("horizon", "discount_rate")}
+    keys["sites"] = {
+        name: site | {"tempo": 1} if isinstance(site.get("tempo"), list) else site
+        for name, site in keys["sites"].items()
+    }
+    try:
+        return Scenario(keys)
+    except InputError as error:
+        assume("no steady state" not in str(error))
+        raise

@@ -1,0 +1,113 @@
+"""A spares network in which some shelves meet their stock-outs from outside."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from analytic._arrays import FloatArray
+from analytic._checks import finite, require, whole
+from analytic.erlang import loss_and_on_hand
+from analytic.networks.network import Network, share_of
+from analytic.pipeline import shelf
+
+__all__ = ["LossShelves", "loss_network"]
+
+_TOLERANCE = 1e-10
+_MOST_ROUNDS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class LossShelves:
+    """Long-run measures, with a row per part and a column per site.
+
+    A share `outside` of a shelf's demands is met by emergency or, where it has a provision level,
+    by provision. Any other unit that it gives out is replaced after a mean `resupply_time`.
+    """
+
+    demand_rate: FloatArray
+    resupply_time: FloatArray
+    outside: FloatArray
+    fill_rate: FloatArray
+    backorders: FloatArray
+    on_hand: FloatArray
+
+    @property
+    def refill_rate(self) -> FloatArray:
+        return self.demand_rate * (1 - self.outside)
+
+
+def loss_network(
+    network: Network,
+    stock: ArrayLike,
+    emergency: ArrayLike = True,
+    *,
+    emergency_time: ArrayLike = 0.0,
+    provision_level: ArrayLike = 0,
+) -> LossShelves:
+    """Erlang's loss formula on shelves with an `emergency` supply or provision, METRIC on others.
+
+    A shelf's resupply time includes its mean wait at suppliers and for sub-parts, which for an
+    order met by emergency is `emergency_time`. What is met from outside places no order further
+    up, so losses and waits are iterated to a fixed point.
+
+    Exact for Poisson demand, unlimited benches and instant provision when every shelf that another
+    draws on has infinite stock, as at a single site without sub-parts.
+    """
+    levels = network.per_shelf("stock", whole("stock", stock))
+    reserve = network.per_shelf("provision_level", whole("provision_level", provision_level))
+    require("provision_level", reserve, reserve <= levels, "at most the stock")
+    loses = (network.per_shelf("emergency", np.asarray(emergency, float)) > 0) | (reserve > 0)
+    rush = network.per_shelf("emergency_time", finite("emergency_time", emergency_time))
+    outside, step, last_gap = np.zeros(network.shape), 1.0, np.inf
+    for _ in range(_MOST_ROUNDS):
+        found = _shelves(network, _thinned(network, outside), levels, reserve, loses, rush)
+        gap = float(np.abs(found.outside - outside).max())
+        if gap <= _TOLERANCE:
+            return found
+        # More loss means shorter waits and so less loss: shorten the step if that swings.
+        step, last_gap = step / 2 if gap > 0.9 * last_gap and step > 0.05 else step, gap
+        outside += step * (found.outside - outside)
+    raise ArithmeticError(f"the losses of the network did not settle in {_MOST_ROUNDS} rounds")
+
+
+def _thinned(network: Network, outside: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The demand on each shelf, and the mean time for which its failed units have travelled."""
+    # To the rest of the network, a unit that leaves for good is one that is kept and scrapped.
+    kept = outside + (1 - outside) * network.repair_probability
+    repaired = (1 - outside) * network.repair_probability * (1 - network.scrap_probability)
+    kept = np.where(network.repair_probability == 1, 1.0, np.minimum(kept, 1))
+    scrapped = np.clip(1 - share_of(repaired, kept), 0, 1)
+    flows = replace(network, repair_probability=kept, scrap_probability=scrapped)
+    returning = replace(flows, purchase_time=np.zeros(1), ship_time=np.zeros(1)).in_transit
+    return flows.demand_rate, share_of(returning, kept * flows.demand_rate)
+
+
+def _shelves(
+    network: Network,
+    flows: tuple[FloatArray, FloatArray],
+    stock: FloatArray,
+    reserve: FloatArray,
+    loses: NDArray[np.bool_],
+    rush: FloatArray,
+) -> LossShelves:
+    (demand, travel), kept, scrap = flows, network.repair_probability, network.scrap_probability
+    renewing = travel + scrap * network.purchase_time + (1 - scrap) * network.repair_time
+    time = kept * renewing + (1 - kept) * network.ship_time
+    outside, fill_rate, backorders, on_hand, wait = np.zeros((5, *network.shape))
+    for parts in reversed(network.indentures):
+        for sites in network.echelons:
+            here = np.ix_(parts, sites)
+            time[here] += (1 - kept[here]) * (wait[parts] @ network.supplier_share[sites].T)
+            load, lost, floor = demand[here] * time[here], loses[here], reserve[here]
+            loss, above_floor = loss_and_on_hand(stock[here] - floor, load)
+            waiting = shelf(stock[here], load)
+            missed = loss * (floor == 0)
+            outside[here], backorders[here] = loss * lost, waiting.backorders * ~lost
+            fill_rate[here] = np.where(lost, 1 - missed, waiting.fill_rate)
+            on_hand[here] = np.where(lost, floor + above_floor, waiting.on_hand)
+            wait[here] = lost * missed * rush[here] + share_of(backorders[here], demand[here])
+        above = network.parent[parts]
+        needed = kept[above] * (1 - scrap[above]) * network.cause_probability[parts]
+        np.add.at(time, above, needed * wait[parts])
+    return LossShelves(demand, time, outside, fill_rate, backorders, on_hand)

@@ -1,0 +1,48 @@
+"""Each site's availability, from its systems' backorders and the time spent fitting spares."""
+
+import numpy as np
+
+from analytic.availability import site_availability, spread_availability
+from experiments.approximations.removals import Removals, once_per_scenario
+from sim import Scenario
+from sim.scenario.distributions import Floats
+from sim.scenario.layout import Flags
+
+
+@once_per_scenario
+def redundant(scenario: Scenario) -> Flags:
+    """The shelves whose systems run on with a unit missing."""
+    layout = scenario.layout
+    return layout.where(lambda keys: keys.needed < keys.quantity) & (layout.positions > 0)
+
+
+def being_fitted(scenario: Scenario, removals: Removals) -> Floats:
+    """The mean number of spares being fitted at each shelf's systems, by Little's law."""
+    layout = scenario.layout
+    fitted = removals.failures * layout.column(lambda keys: keys.replace_time.mean)
+    if removals.preventives.any():
+        planned = layout.column(lambda k: k.preventive.time.mean if k.preventive else 0.0)
+        fitted += removals.preventives * planned
+    return fitted
+
+
+def per_system(scenario: Scenario, by_shelf: Floats) -> Floats:
+    return by_shelf / np.maximum(scenario.layout.systems, 1)
+
+
+def sherbrooke(scenario: Scenario, backorders: Floats, fitted: Floats) -> Floats:
+    """Every position is empty independently. Axes before those of parts and sites are kept."""
+    layout, spare = scenario.layout, redundant(scenario)
+    quantity = per_system(scenario, layout.positions) * ~spare
+    load = per_system(scenario, fitted)
+    up = site_availability(
+        np.swapaxes(backorders, -1, -2), layout.systems, quantity.T, np.swapaxes(load, -1, -2)
+    )
+    for row, column in np.argwhere(spare).tolist():
+        keys = layout.keys(row, column)
+        assert keys.redundancy
+        empty = backorders[..., row, column] + fitted[..., row, column]
+        up[..., column] *= spread_availability(
+            empty, layout.sites[column].systems, keys.quantity, keys.needed, keys.redundancy.mode
+        )
+    return up

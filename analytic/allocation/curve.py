@@ -51,7 +51,7 @@ def stock_curve(
     """
     if service not in ("backorders", "fill_rate"):
         raise ValueError(f'service must be "backorders" or "fill_rate", not {service!r}')
-    default = np.clip(2_000_000 // problem.price.size, 120, 2000)
+    default = np.clip(500_000 // problem.price.size, 120, 2000)
     most = count("points", default if points is None else points, 2)
     by_price, for_fill_rate = np.array([1.0, 0.0]), service == "fill_rate"
     sweep = Sweep(

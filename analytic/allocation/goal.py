@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic._arrays import FloatArray
-from analytic.allocation.problem import BACKORDERS, DOWN, MISSED, PRICE, WEIGHT, StockingProblem
+from analytic.allocation.problem import BACKORDERS, DOWN, MISSED, PRICE, StockingProblem
 from analytic.contract import contract_revenue
+from analytic.networks.network import share_of
 
 Objective = Literal["investment", "footprint", "backorders", "fill_rate", "availability", "profit"]
 
@@ -80,7 +81,7 @@ class Goal:
         """The score of each stock, or ``inf`` if it breaks a limit.
 
         A ``hopeful`` score takes the most revenue paid at this availability or any lower one that
-        can occur, so that it never falls as the totals rise.
+        is allowed, so that it never falls as the totals rise.
         """
         measures = self.problem.measures(totals)._asdict()
         if self.contract:
@@ -99,24 +100,22 @@ class Goal:
 
     def slack(self, cut: Cut, score: float) -> float:
         """How far above the cut a stock with this score or better can be; negative if none can."""
-        limits: dict[str, float | FloatArray] = {**self.limits}
+        limits = self.limits | {self.objective: self.sign * score}
+        investment = np.asarray(limits.get("investment", np.inf))
         if self.contract:
-            grid, paid = self._revenues
-            spare = (np.maximum(paid[:-1], paid[1:]) + score) / self.contract.capital_charge
-            reached = grid[1:] >= self.limits.get("availability", 0)
-            limits["investment"] = np.minimum(spare, self.limits.get("investment", np.inf))[reached]
-            limits["availability"] = grid[:-1][reached]
+            paid, loss = self._ranges
+            investment = np.minimum((paid + score) / self.contract.capital_charge, investment)
+        elif self.for_availability:
+            loss = self._most_backorders(np.asarray(limits["availability"]))
         else:
-            limits[self.objective] = self.sign * score
-        spend = [
-            limits.get(name, np.inf) * (1 + _ROUNDING) - self.problem.least_spend[row]
-            for name, row in (("investment", PRICE), ("footprint", WEIGHT))
-        ]
-        loss = self._most_loss(limits) - self.best[MISSED if self.for_fill_rate else BACKORDERS]
-        possible = (spend[PRICE] >= 0) & (spend[WEIGHT] >= 0) & (loss >= 0)
-        value = cut.penalty * self._most_loss(limits) - cut.value
-        for rate, most in zip(cut.rates, spend, strict=True):
-            value = value + (rate * np.maximum(most, 0) if rate else 0)
+            loss = np.asarray(limits.get("backorders", 1 - limits.get("fill_rate", 0)))
+        row = MISSED if self.for_fill_rate else BACKORDERS
+        loss = np.minimum(loss, self.worst[row]) * (1 + _ROUNDING)
+        possible, value = loss >= self.best[row], cut.penalty * loss - cut.value
+        spends = investment, np.asarray(limits.get("footprint", np.inf))
+        for rate, most, least in zip(cut.rates, spends, self.problem.least_spend, strict=True):
+            extra = most * (1 + _ROUNDING) - least
+            possible, value = possible & (extra >= 0), value + (rate * extra if rate else 0)
         return float(np.max(np.where(possible, value, -np.inf), initial=-np.inf))
 
     def bound(self, cut: Cut, score: float) -> float:
@@ -139,24 +138,37 @@ class Goal:
             losses = list(range(DOWN, len(totals)))
         return totals[spends[0]], totals[losses[0]], totals[spends[1:] + losses[1:]]
 
-    def _most_loss(self, limits: dict[str, float | FloatArray]) -> FloatArray:
-        """The most loss that a stock within these limits can have."""
-        worst = self.worst[MISSED if self.for_fill_rate else BACKORDERS]
-        most = limits.get("backorders", 1 - limits["fill_rate"] if self.for_fill_rate else np.inf)
-        if "availability" in limits:
-            # A site's supply availability is at most exp(−backorders/systems), and the fleet's
-            # is highest when all the backorders are at one site.
-            shares, systems = self.problem.site_shares, self.problem.systems
-            lost = np.subtract(shares.sum(), limits["availability"])[..., None] / shares
-            by_site = -systems[systems > 0] * np.log1p(-np.minimum(lost, 1 - 1e-16))
-            most = np.where(lost < 1, by_site, np.inf).max(axis=-1)
-        return np.asarray(np.minimum(most, worst) * (1 + _ROUNDING))
+    def _most_backorders(self, availability: FloatArray) -> FloatArray:
+        """The most backorders that a stock with this availability can have.
+
+        With x backorders per system, a site loses at least 1 − exp(−x) of its share. That lies
+        above its chord up to the largest x that the site can have, so spending the loss allowed on
+        the sites with the flattest chords gives a bound.
+        """
+        shares, systems = self.problem.site_shares, self.problem.systems[self.problem.systems > 0]
+        allowed = np.maximum(shares.sum() - availability[..., None], 0)
+        by_target = -np.log1p(-np.minimum(allowed / shares, 1 - 1e-16))
+        largest = np.minimum(np.where(allowed < shares, by_target, np.inf), self.worst[DOWN:])
+        held, lost = systems * largest, shares * -np.expm1(-largest)
+        order = np.argsort(share_of(lost, held), axis=-1)
+        held, lost = (np.take_along_axis(values, order, axis=-1) for values in (held, lost))
+        left = allowed - (lost.cumsum(axis=-1) - lost)
+        return np.asarray(np.sum(held * share_of(np.clip(left, 0, lost), lost), axis=-1))
+
+    @cached_property
+    def _ranges(self) -> tuple[FloatArray, FloatArray]:
+        """The most revenue and the most backorders in each range of availability allowed."""
+        grid, paid = self._revenues
+        return np.maximum(paid[:-1], paid[1:]), self._most_backorders(grid[:-1])
 
     @cached_property
     def _revenues(self) -> tuple[FloatArray, FloatArray]:
-        """Availabilities that can occur, with both sides of each band's edge, and what they pay."""
+        """Allowed availabilities, with both sides of each band's edge, and what they pay."""
         assert self.contract
-        low, high = (self.problem.measures(x).availability for x in (self.worst, self.best))
+        low, high = sorted(
+            float(self.problem.measures(x).availability) for x in (self.worst, self.best)
+        )
+        low = np.clip(self.limits.get("availability", 0) * (1 - _ROUNDING), low, high)
         edges = np.array([band[0] for band in self.contract.bands], dtype=np.float64)
         grid = np.concatenate([np.linspace(low, high, _RANGES + 1), edges, np.nextafter(edges, 0)])
         grid = np.sort(grid[(grid >= low) & (grid <= high)])

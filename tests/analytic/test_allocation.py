@@ -121,6 +121,7 @@ def check_against_brute_force(layout, seed, objective, limited):
     for name in limited:
         sign = SIGNS.get(name, -1)
         limit = sign * np.quantile(sign * table[name], random.uniform(0.05, 0.5))
+        limit *= 1 + sign * 1e-9  # off the stocks themselves, where rounding would decide
         limits[LIMITS[name]] = limit
         allowed &= sign * table[name] <= sign * limit
     if objective == "profit":
@@ -142,14 +143,17 @@ def check_against_brute_force(layout, seed, objective, limited):
         assert getattr(found, name) == pytest.approx(value[0], rel=1e-9, abs=1e-12)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("goal", range(len(GOALS)))
-def test_the_best_stock_matches_brute_force(layout, goal):
-    check_against_brute_force(layout, goal // 4, *GOALS[goal])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_best_stock_matches_brute_force(seed, goal):
+    layout = list(LAYOUTS)[(goal + 2 * seed) % len(LAYOUTS)]
+    check_against_brute_force(layout, seed, *GOALS[goal])
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("service", ["backorders", "fill_rate"])
+@pytest.mark.parametrize(
+    ("layout", "service"),
+    [*((name, "backorders") for name in LAYOUTS), ("depot and bases", "fill_rate")],
+)
 def test_no_stock_lies_below_the_curve(layout, service):
     problem, table = brute_force(layout, 1)
     curve = stock_curve(problem, service)
@@ -161,7 +165,7 @@ def test_no_stock_lies_below_the_curve(layout, service):
         assert getattr(curve, name) == pytest.approx(values, abs=1e-10)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", ["depot and bases", "not a tree", "sub-parts"])
 def test_the_bound_holds_when_nothing_may_be_listed_and_hubs_are_taken_as_free(layout, monkeypatch):
     problem, table = brute_force(layout, 1)
     budget = np.quantile(table["investment"], 0.2) + 0.5

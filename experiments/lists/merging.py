@@ -1,31 +1,168 @@
 """The rows of the lists, merged with the keys of the experiment file."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from experiments.lists.cells import quoted
+from experiments.lists.files import Reader
+from experiments.lists.headers import Vocabulary
 from experiments.lists.keys import ListKeys
-from sim.errors import InputError
+from experiments.lists.origins import Lists
+from experiments.lists.rows import TITLES, Keys, Rows, form_of, read_rows
+from sim import limits
+from sim.errors import InputError, KeyPath, Problem, dotted, suggestion
+from sim.scenario.description import Description
+from sim.scenario.fields import reading
+from sim.scenario.parts import LIFE_KEYS
+from sim.scenario.units import Calendar
 
-
-@dataclass(frozen=True)
-class Lists:
-    """The keys of a scenario with the rows of its lists in them."""
-
-    keys: dict[str, Any]
-    """Ready for `sim.Scenario`."""
-    notes: tuple[str, ...] = ()
-    """What the user should know: the sheets read, the rows passed over, the unused columns."""
-
-    def located(self, error: InputError) -> InputError:
-        """The same problems, with those that stem from a cell placed in their row and column."""
-        return error
+_MOST_SUGGESTIONS = 10
 
 
 def read_lists(keys: Mapping[str, Any], folder: Path | str = ".") -> Lists:
-    """Read the lists that the keys of a `[scenario]` table name, relative to `folder`."""
+    """Read the lists that the keys of a `[scenario]` table name, relative to `folder`.
+
+    Where the keys and a row give the same thing, the keys win. Raises InputError with every bad
+    row of every list.
+    """
     options = ListKeys.read({key: keys[key] for key in ListKeys.model_fields if key in keys})
-    if options.model_fields_set:
-        raise InputError.at((), "lists cannot be read yet.")
-    return Lists(dict(keys))
+    written = {key: value for key, value in keys.items() if key not in ListKeys.model_fields}
+    files = {title: name for title in TITLES if (name := getattr(options, f"{title}_file"))}
+    if idle := list(_idle_options(options, files)):
+        raise InputError(*idle)
+    if not files:
+        return Lists(written)
+
+    reader = Reader(options.columns, options.decimal, options.encoding)
+    found: dict[str, Rows] = {}
+    problems: list[Problem] = []
+    measures: dict[str, str] = {}
+    for title, name in files.items():
+        sheet = getattr(options, f"{title}_sheet")
+        try:
+            listing = reader.read(Path(folder, name), name, form_of(title), sheet)
+            found[title] = read_rows(listing, title, measures)
+        except InputError as error:
+            problems += error.problems
+
+    overridden: list[KeyPath] = []
+    merged = _merged(_tables(found), written, (), overridden)
+    if not problems:
+        problems += _idle_renames(options, found)
+        _check_names(found, merged, written)
+    notes = [note for rows in found.values() for note in rows.listing.all_notes()]
+    if overridden:
+        shown = ", ".join(map(dotted, overridden[:5])) + (", …" if len(overridden) > 5 else ".")
+        notes.append(f"The experiment file overrides the lists at {shown}")
+    lists = Lists(merged, tuple(dict.fromkeys(notes)), found, written)
+    if problems := problems + [p for rows in found.values() for p in rows.listing.problems]:
+        raise InputError(*problems, *_out_of_range(lists, problems))
+    return lists
+
+
+def _idle_options(options: ListKeys, files: Collection[str]) -> Iterator[Problem]:
+    for key in sorted(options.model_fields_set):
+        title, _, kind = key.partition("_")
+        if kind == "sheet" and title not in files:
+            yield Problem((key,), f"has no effect without {title}_file. Add it, or drop this.")
+        elif not kind and not files:
+            yield Problem((key,), "has no effect without a list. Add parts_file, or drop this.")
+
+
+def _idle_renames(options: ListKeys, found: Mapping[str, Rows]) -> Iterator[Problem]:
+    known = Vocabulary([key for title in found for key in form_of(title).keys], {})
+    listings = [rows.listing for rows in found.values()]
+    for header, key in options.columns.items():
+        if key and not known.heading(key):
+            mend = suggestion(key, known.keys.values())
+            yield Problem(("columns", header), f"{quoted(key)} is not a key of the lists. {mend}")
+        elif not any(header in listing.renames for listing in listings):
+            unused = [column.header for listing in listings for column in listing.unused]
+            mend = suggestion(header, unused) if unused else "Drop this entry."
+            yield Problem(("columns", header), f"no list has this column. {mend}")
+
+
+def _tables(found: Mapping[str, Rows]) -> Keys:
+    tables: Keys = {
+        title: {name: rows.tables[index] for (name,), index in rows.index.items()}
+        for title, rows in found.items()
+        if title != "stock"
+    }
+    if stock := found.get("stock"):
+        by_part: dict[str, Keys] = {part: {} for part, _ in stock.index}
+        for (part, site), index in stock.index.items():
+            by_part[part][site] = stock.tables[index]
+        parts = tables.setdefault("parts", {})
+        parts.update({part: {**parts.get(part, {}), "at": at} for part, at in by_part.items()})
+    return tables
+
+
+def _merged(listed: Keys, written: Mapping[str, Any], path: KeyPath, lost: list[KeyPath]) -> Keys:
+    """Tables combine key by key. A life, a distribution and a supplier are replaced whole."""
+    merged = dict(listed)
+    is_part = path[:1] == ("parts",) and (len(path) == 2 or (len(path) == 4 and path[2] == "at"))
+    if is_part and any(key in written for key in LIFE_KEYS):
+        for key in LIFE_KEYS:
+            if key not in written and merged.pop(key, None) is not None:
+                lost.append((*path, key))
+    for key, value in written.items():
+        is_whole = (
+            len(path) > 1 and isinstance(value, Mapping) and (key == "supplier" or "dist" in value)
+        )
+        if isinstance(merged.get(key), dict) and isinstance(value, Mapping) and not is_whole:
+            value = _merged(merged[key], value, (*path, key), lost)
+        elif key in merged:
+            lost.append((*path, key))
+        merged[key] = value
+    return merged
+
+
+def _check_names(found: Mapping[str, Rows], merged: Keys, written: Mapping[str, Any]) -> None:
+    """Refuse each row of the stock list whose part or site is described nowhere."""
+    stock, sites, parts = found.get("stock"), merged.get("sites"), written.get("parts", {})
+    if not stock or not isinstance(sites, Mapping) or not isinstance(parts, Mapping):
+        return
+    known = {"site": [*sites, *_members(sites)]}
+    has_lives = any(key.startswith(LIFE_KEYS) for key in stock.listing.columns)
+    if "parts" in found or not has_lives:
+        known["part"] = (
+            [*parts, *(name for (name,) in found["parts"].index)] if "parts" in found else [*parts]
+        )
+    for noun, names in known.items():
+        if (own := found.get(f"{noun}s")) and own.listing.faults:
+            continue  # The name may be in a row that could not be read.
+        position = ("part", "site").index(noun)
+        unknown = sorted({pair[position] for pair in stock.index}.difference(names))
+        mends = {n: suggestion(n, names) for n in unknown[:_MOST_SUGGESTIONS] if names}
+        mends = dict.fromkeys(unknown, "Describe it, or drop the row.") | mends
+        for pair, index in stock.index.items() if unknown else ():
+            if (name := pair[position]) in mends:
+                message = f"there is no {noun} {quoted(name)}. {mends[name]}"
+                stock.listing.refuse(index, stock.listing.columns[noun], message)
+
+
+def _members(sites: Mapping[str, Any]) -> Iterator[str]:
+    for name, site in sites.items():
+        count = site.get("count") if isinstance(site, Mapping) else None
+        if isinstance(count, int | float) and 0 < count <= limits.SITES:
+            yield from (f"{name}-{number}" for number in range(1, int(count) + 1))
+
+
+def _out_of_range(lists: Lists, known: list[Problem]) -> list[Problem]:
+    """What the scenario would say of the other rows, so that one round of mending is enough."""
+    tables = {key: lists.keys[key] for key in ("sites", "parts") if key in lists.keys}
+    try:
+        with reading(Calendar("hour")):
+            Description.read({"time_unit": "hour", **tables})
+    except InputError as error:
+        told = {problem.source.partition(", column")[0] for problem in known}
+        placed = lists.located(error).problems
+        # A cell that could not be read is missing from its row, which is no news.
+        return [
+            p
+            for p in placed
+            if p.source
+            and not (p.source.partition(", column")[0] in told and "missing" in p.message)
+        ]
+    return []

@@ -1,0 +1,82 @@
+"""What a file holds before it has a meaning: grids of cells, and the limits on their size."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from sim import limits
+from sim.errors import InputError
+
+MOST_MEGABYTES = 200
+"""Of a file, and of a workbook once it is unpacked."""
+MOST_ROWS = 2_000_000
+MOST_COLUMNS = 20_000
+MOST_CELLS = 20_000_000
+HEADER_ROWS = 100
+"""The header is looked for among this many rows."""
+
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u00ad\u200b\u200e\u200f\u2060\ufeff"))
+# Exporters write ="00417" to keep a spreadsheet from dropping the zeros.
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+
+
+class Figure(NamedTuple):
+    """A number with the unit written beside it, or shown by its cell's format."""
+
+    value: float
+    unit: str = ""
+    digits: int = 0
+    """The width to which its format pads it with zeros."""
+
+    def __str__(self) -> str:
+        return f"{f'{self.value:.15g}'.zfill(self.digits)} {self.unit}".strip()
+
+
+Cell = str | Figure | datetime
+"""An empty cell is empty text."""
+
+
+class Grid(NamedTuple):
+    """The rows of a text file, or of one sheet of a workbook."""
+
+    rows: Sequence[Sequence[Cell]]
+    sheet: str = ""
+    hidden: bool = False
+    separator: str = ""
+
+
+def trimmed(cell: Cell) -> Cell:
+    """Without what cannot be seen, so that cells which look alike are alike."""
+    if not isinstance(cell, str):
+        return cell
+    text = " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
+    kept = _KEPT_AS_TEXT.fullmatch(text)
+    return kept[1].strip() if kept else text
+
+
+def squashed(text: str) -> str:
+    """The letters and digits alone, so that `Repair Time` is `repair_time`."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def quoted(cell: Cell) -> str:
+    """A cell for a message: short, and with nothing in it that a terminal would obey."""
+    text = str(cell)
+    text = text if len(text) <= 60 else f"{text[:57]}…"
+    return f'"{"".join(c if c.isprintable() else "�" for c in text)}"'
+
+
+def refusal(message: str, source: str = "") -> InputError:
+    return InputError.at((), message, source)
+
+
+def require_size(size: int = 0, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    for amount, limit, what in (
+        (-(-size // 10**6), MOST_MEGABYTES, "MB"),
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (cells, MOST_CELLS, "cells"),
+    ):
+        limits.require_within(amount, limit, what, (), "Save only the list itself.")

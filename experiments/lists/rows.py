@@ -1,0 +1,119 @@
+"""The rows of a parts, sites or stock list as tables of keys."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from experiments.lists.cells import quoted
+from experiments.lists.files import Form
+from experiments.lists.kinds import Kind, kinds_of
+from experiments.lists.table import Column, Listing
+from experiments.lists.values import read_column, read_name
+from sim.errors import KeyPath
+from sim.scenario.fields import Table
+from sim.scenario.parts import Part, PartAtSite
+from sim.scenario.sites import Site
+
+Keys = dict[str, Any]
+
+_LISTS: dict[str, tuple[type[Table], tuple[str, ...]]] = {
+    "parts": (Part, ("part",)),
+    "sites": (Site, ("site",)),
+    "stock": (PartAtSite, ("part", "site")),
+}
+TITLES = tuple(_LISTS)
+
+
+def form_of(title: str) -> Form:
+    table, names = _LISTS[title]
+    foreign = tuple(name for name in ("part", "site") if name not in names)
+    return Form(title, [*names, *kinds_of(table)], names, foreign, f"{title}_sheet")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A list whose rows are known by their names: a part, a site, or both."""
+
+    listing: Listing
+    index: dict[tuple[str, ...], int]
+    tables: list[Keys]
+
+    def column(self, index: int, path: KeyPath) -> Column | None:
+        """The column that gave a key of a row, or that should have."""
+        columns = self.listing.columns
+        keys = [".".join(map(str, path[:length])) for length in range(len(path), 0, -1)]
+        if keys and keys[0] in columns and path[-1] != "mean":
+            return columns[keys[0]]
+        near = [columns[key] for key in keys if key in columns]
+        near += [
+            column for key, column in columns.items() if keys and key.startswith(f"{keys[0]}.")
+        ]
+        return next((column for column in near if column.cells[index]), near[0] if near else None)
+
+
+def read_rows(listing: Listing, title: str, measures: dict[str, str]) -> Rows:
+    table, names = _LISTS[title]
+    kinds = kinds_of(table)
+    if title == "stock":
+        _refuse_quantity_for_stock(listing)
+    tables: list[Keys] = [{} for _ in listing.rows]
+    # In order of key, so that `repair_time` is in place before `repair_time.cv`.
+    for key in sorted(listing.columns.keys() - names):
+        column, path = listing.columns[key], key.split(".")
+        values = read_column(listing, column, kinds[key], measures)
+        for index, value in enumerate(values):
+            if value is None:
+                continue
+            if len(path) == 1:
+                tables[index][key] = value
+            elif not _nest(tables[index], path, 0, value, kinds):
+                listing.refuse(index, column, "repeats what another column gives. Empty one cell.")
+    return Rows(listing, _index(listing, names), tables)
+
+
+def _refuse_quantity_for_stock(listing: Listing) -> None:
+    column = listing.columns.get("quantity")
+    if column and "stock" not in listing.columns and not column.renamed:
+        message = (
+            "could be the units in stock or those installed per system. "
+            f'Set columns = {{{quoted(column.header)} = "stock"}}, or "quantity".'
+        )
+        listing.refuse(None, column, message)
+
+
+def _nest(
+    table: Keys, path: list[str], depth: int, value: object, kinds: Mapping[str, Kind]
+) -> bool:
+    """Put a value at its path, unless one is there. Tables are copied: rows share equal cells."""
+    key = path[depth]
+    if depth == len(path) - 1:
+        vacant = key not in table
+        table.setdefault(key, value)
+        return vacant
+    inner = table.get(key, {})
+    if inner is False:
+        return True
+    is_time = kinds[".".join(path[: depth + 1])].name == "time"
+    if not isinstance(inner, dict) and not is_time:
+        return False
+    # A plain time beside the columns of a distribution is its mean.
+    table[key] = dict(inner) if isinstance(inner, dict) else {"mean": inner}
+    return _nest(table[key], path, depth + 1, value, kinds)
+
+
+def _index(listing: Listing, names: tuple[str, ...]) -> dict[tuple[str, ...], int]:
+    columns = [listing.columns[name] for name in names]
+    read: list[list[Any]] = [listing.values(column, read_name) for column in columns]
+    refused = {row for row, _ in listing.faults}
+    index: dict[tuple[str, ...], int] = {}
+    for position, name in enumerate(zip(*read, strict=True)):
+        if None in name:
+            column = columns[name.index(None)]
+            if listing.rows[position] not in refused or not column.cells[position]:
+                listing.refuse(
+                    position, column, f"is empty. Name the {column.key}, or drop the row."
+                )
+        elif (first := index.setdefault(name, position)) != position:
+            message = f"{' at '.join(map(quoted, name))} is also in row {listing.rows[first]}."
+            listing.refuse(position, columns[0], f"{message} Keep one of the rows.")
+    return index

@@ -23,12 +23,15 @@ _DURATIONS = UNIT_NAMES | {
     "annum": "year",
 }
 
+# Accountants write a negative number as (5) or 5-, so neither may pass for 5 with a unit.
 _WRITTEN = re.compile(
-    r"(?P<sign>[+-]?) ?(?P<before>[^0-9.,+\- ]{0,3}) ?(?P<late_sign>[+-]?)"
+    r"(?P<sign>[+-]?) ?(?P<before>[^0-9.,+\- (\[]{0,3}) ?(?P<late_sign>[+-]?)"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,'’ ]{0,40}[0-9])?)(?:[.,]-?(?= |$))?"
-    r"(?P<power>[eE][+-]?[0-9]{1,3})? ?(?P<after>[^0-9]{0,40})"
+    r"(?P<power>[eE][+-]?[0-9]{1,3})? ?(?P<after>[^0-9\-]{0,40})"
 )
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+# Full-width characters and dashes. Unicode's own folding would also turn 10³ into 103.
+_PLAIN = {code + 0xFEE0: code for code in range(33, 127)} | dict.fromkeys(map(ord, "−–—"), ord("-"))
 _OTHER = {".": ",", ",": "."}
 _DIGITS = {
     mark: re.compile(
@@ -116,9 +119,7 @@ class DecimalMark:
 
 
 def _written(cell: Cell) -> re.Match[str] | None:
-    if not isinstance(cell, str):
-        return None
-    return _WRITTEN.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-"))
+    return _WRITTEN.fullmatch(cell.translate(_PLAIN)) if isinstance(cell, str) else None
 
 
 def _possible_marks(digits: str) -> list[str]:

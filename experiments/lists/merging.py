@@ -134,8 +134,9 @@ def _check_names(found: Mapping[str, Rows], merged: Keys, written: Mapping[str, 
             continue  # The name may be in a row that could not be read.
         position = ("part", "site").index(noun)
         unknown = sorted({pair[position] for pair in stock.index}.difference(names))
-        mends = {n: suggestion(n, names) for n in unknown[:_MOST_SUGGESTIONS] if names}
-        mends = dict.fromkeys(unknown, "Describe it, or drop the row.") | mends
+        mends = dict.fromkeys(unknown, "Describe it, or drop the row.")
+        for name in unknown[:_MOST_SUGGESTIONS] if names else ():
+            mends[name] = suggestion(name, names)
         for pair, index in stock.index.items() if unknown else ():
             if (name := pair[position]) in mends:
                 message = f"there is no {noun} {quoted(name)}. {mends[name]}"

@@ -42,8 +42,8 @@ class Lists:
                 places = [("stock", (part, site), tuple(key)), ("parts", (part,), tuple(key))]
             case (("parts" | "sites") as title, str(name), *key):
                 places = [(str(title), (name,), tuple(key))]
-        for title, names, inner in places:
-            if (rows := self._rows.get(title)) and names in rows.index:
+        for which, names, inner in places:
+            if (rows := self._rows.get(which)) and names in rows.index:
                 yield rows, rows.index[names], inner
 
 

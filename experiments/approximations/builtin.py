@@ -1,6 +1,6 @@
 """The approximations that an experiment can name."""
 
-from experiments.approximations import backordering, losses, stopping
+from experiments.approximations import backordering, losses, queueing, stopping, transient
 from experiments.approximations.interface import Approximation
 
 __all__ = ["BUILT_IN"]
@@ -12,5 +12,12 @@ BUILT_IN: dict[str, Approximation] = {
         backordering.metric,
         backordering.vari_metric,
         stopping.renewal_reward,
+        backordering.convolution,
+        queueing.finite_fleet,
+        queueing.finite_shop,
+        losses.lateral,
+        backordering.cannibalization,
+        stopping.redundancy,
+        transient.dyna_metric,
     )
 }

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from analytic.loss_network import LossShelves, loss_network
+from analytic.lateral import lateral_overflow
+from analytic.loss_network import loss_network
 from analytic.networks.network import share_of
 from analytic.series import additive_availability
 from experiments.approximations import assumptions as assume
 from experiments.approximations.backordering import LONG_RUN, POISSON_DEMAND
 from experiments.approximations.declaring import built_in
-from experiments.approximations.interface import Prediction
-from experiments.approximations.network import network_of
+from experiments.approximations.interface import Assumption, Prediction
+from experiments.approximations.network import borrows, network_of
 from experiments.approximations.outcome import (
     Outcome,
     Supply,
@@ -19,7 +20,7 @@ from experiments.approximations.outcome import (
     in_transit_on_loan,
     metrics_from,
 )
-from experiments.approximations.removals import removals_of
+from experiments.approximations.removals import Removals, removals_of
 from experiments.approximations.uptime import being_fitted, per_system, redundant
 from sim import Scenario
 from sim.scenario.distributions import Floats
@@ -58,7 +59,103 @@ def _nothing_is_lost(scenario: Scenario) -> str | None:
 @built_in("erlang-loss", *_ERLANG, assume.NO_LATERAL_SUPPLY, objection=_nothing_is_lost)
 def erlang_loss(scenario: Scenario) -> Prediction:
     """Öner's emergency and provision procedures. Shelves that have neither follow METRIC."""
-    return _metrics(scenario, _supply(scenario, _loss_shelves(scenario)))
+    return _metrics(scenario, loss_supply(scenario, removals_of(scenario))[0])
+
+
+_POISSON_OVERFLOW = replace(
+    assume.NO_LATERAL_SUPPLY,
+    name="Poisson overflow",
+    because="requests for a loan come in bursts, and shelves that lend tend to be empty together",
+)
+_EMERGENCY_SUPPLY = Assumption(
+    "emergency supply",
+    lambda scenario: assume.any_of(scenario, borrows(scenario), lambda keys: not keys.emergency),
+    "a demand that finds no lender waits, and keeps the shelf empty for longer",
+    assume.OF_SUPPLY,
+)
+
+
+def _nobody_lends(scenario: Scenario) -> str | None:
+    return None if any(site.lateral for site in scenario.layout.sites) else "no site borrows"
+
+
+@built_in(
+    "lateral-overflow", *_ERLANG, _POISSON_OVERFLOW, _EMERGENCY_SUPPLY, objection=_nobody_lends
+)
+def lateral(scenario: Scenario) -> Prediction:
+    """As `erlang-loss`, with what one shelf cannot meet as Poisson demand on its lenders."""
+    layout = scenario.layout
+    alone, resupply_time = loss_supply(scenario, removals_of(scenario))
+    lenders = [[layout.site_index[name] for name in site.lateral] for site in layout.sites]
+    # A shelf under instant provision is never empty.
+    stock = np.where(_provision_level(scenario) > 0, np.inf, layout.stock)
+    pooled = np.zeros(layout.shape, dtype=bool)
+    fill_rate, borrowed, unmet, on_hand, issued = np.zeros((5, *layout.shape))
+    for row in np.flatnonzero(borrows(scenario).any(axis=1)):
+        rate = alone.demand_rate[row]
+        pool = lateral_overflow(stock[row], rate, resupply_time[row], lenders)
+        lent = rate @ pool.borrowed
+        pooled[row] = np.isfinite(stock[row]) & (pool.lateral_fraction + lent > 0)
+        fill_rate[row], borrowed[row] = pool.fill_rate, pool.lateral_fraction
+        unmet[row], on_hand[row] = pool.emergency_fraction, pool.on_hand
+        issued[row] = rate * pool.fill_rate + lent
+
+    rushed = unmet * layout.where(lambda keys: keys.emergency)
+    # A demand that has to wait does so for as long as it would have without lenders.
+    waiting = np.where(pooled, share_of(unmet - rushed, 1 - alone.fill_rate), 1.0)
+    backorders = alone.backorders * waiting
+    taken = np.where(pooled, layout.stock, 0) - np.where(pooled, on_hand, 0)
+    together = replace(
+        alone,
+        refill_rate=np.where(
+            pooled, issued + alone.demand_rate * (unmet - rushed), alone.refill_rate
+        ),
+        fill_rate=np.where(pooled, fill_rate, alone.fill_rate),
+        backorders=backorders,
+        system_backorders=alone.system_backorders * waiting,
+        on_hand=np.where(pooled, on_hand, alone.on_hand),
+        pipeline=np.where(pooled, taken + backorders, alone.pipeline),
+        emergency_fraction=np.where(pooled, rushed, alone.shares()[0]),
+        lateral_fraction=borrowed,
+    )
+    return _metrics(scenario, together)
+
+
+def loss_supply(scenario: Scenario, removals: Removals) -> tuple[Supply, Floats]:
+    """How the shelves fare without loans, and the mean time in which each is refilled."""
+    layout, level = scenario.layout, _provision_level(scenario)
+    shelves = loss_network(
+        replace(network_of(scenario), failure_rate=removals.demands),
+        layout.stock,
+        layout.where(lambda keys: keys.emergency),
+        emergency_time=emergency_time(scenario),
+        provision_level=level,
+    )
+    has_provision = any(keys.provision for keys in layout.variants)
+    supply = Supply(
+        demand_rate=shelves.demand_rate,
+        refill_rate=shelves.refill_rate,
+        fill_rate=shelves.fill_rate,
+        backorders=shelves.backorders,
+        system_backorders=shelves.backorders * share_of(removals.demands, shelves.demand_rate),
+        on_hand=shelves.on_hand,
+        pipeline=shelves.refill_rate * shelves.resupply_time,
+        emergency_fraction=shelves.outside * (level == 0),
+        provision_fraction=shelves.outside * (level > 0) if has_provision else None,
+    )
+    return supply, shelves.resupply_time
+
+
+def empty_positions(scenario: Scenario, removals: Removals, supply: Supply) -> Floats:
+    """The mean number that wait for a spare or are being fitted with one, by Little's law."""
+    rushed = supply.shares()[0]
+    ordinary = replace(removals, failures=removals.failures * (1 - rushed))
+    return (
+        supply.system_backorders
+        + in_transit_on_loan(scenario, removals, supply)
+        + being_fitted(scenario, ordinary)
+        + removals.failures * rushed * emergency_time(scenario)
+    )
 
 
 def _provision_level(scenario: Scenario) -> Floats:
@@ -68,42 +165,9 @@ def _provision_level(scenario: Scenario) -> Floats:
     )
 
 
-def _loss_shelves(scenario: Scenario) -> LossShelves:
-    return loss_network(
-        network_of(scenario),
-        scenario.layout.stock,
-        scenario.layout.where(lambda keys: keys.emergency),
-        emergency_time=emergency_time(scenario),
-        provision_level=_provision_level(scenario),
-    )
-
-
-def _supply(scenario: Scenario, shelves: LossShelves) -> Supply:
-    provided = _provision_level(scenario) > 0
-    has_provision = any(keys.provision for keys in scenario.layout.variants)
-    own = share_of(removals_of(scenario).demands, shelves.demand_rate)
-    return Supply(
-        demand_rate=shelves.demand_rate,
-        refill_rate=shelves.refill_rate,
-        fill_rate=shelves.fill_rate,
-        backorders=shelves.backorders,
-        system_backorders=shelves.backorders * own,
-        on_hand=shelves.on_hand,
-        pipeline=shelves.refill_rate * shelves.resupply_time,
-        emergency_fraction=shelves.outside * ~provided,
-        provision_fraction=shelves.outside * provided if has_provision else None,
-    )
-
-
 def _metrics(scenario: Scenario, supply: Supply) -> Prediction:
     """Downtimes add up, and a part with a standby causes none."""
-    removals, rushed = removals_of(scenario), supply.shares()[0]
-    ordinary = replace(removals, failures=removals.failures * (1 - rushed))
-    empty = (
-        supply.system_backorders
-        + in_transit_on_loan(scenario, removals, supply)
-        + being_fitted(scenario, ordinary)
-        + removals.failures * rushed * emergency_time(scenario)
-    )
-    availability = additive_availability(per_system(scenario, empty * ~redundant(scenario)).T)
+    removals = removals_of(scenario)
+    down = empty_positions(scenario, removals, supply) * ~redundant(scenario)
+    availability = additive_availability(per_system(scenario, down).T)
     return metrics_from(scenario, Outcome(removals, supply, availability))

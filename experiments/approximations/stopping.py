@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from analytic.series import stopping_availability
+from analytic.networks.network import share_of
+from analytic.series import redundant_group, stopping_availability
 from experiments.approximations import assumptions as assume
 from experiments.approximations.backordering import LONG_RUN
 from experiments.approximations.declaring import built_in
-from experiments.approximations.interface import Prediction
+from experiments.approximations.interface import Assumption, Prediction
+from experiments.approximations.losses import empty_positions, loss_supply
 from experiments.approximations.network import network_of
 from experiments.approximations.outcome import Outcome, Supply, metrics_from
 from experiments.approximations.removals import Removals, removals_of
@@ -52,6 +54,53 @@ def renewal_reward(scenario: Scenario) -> Prediction:
     downtime = per_system(scenario, being_fitted(scenario, nominal) * ~redundant(scenario))
     availability = stopping_availability(downtime.T)
     return _with_spares_at_hand(scenario, nominal.scaled(availability), availability)
+
+
+def _other_parts_stop_it(scenario: Scenario) -> bool:
+    layout = scenario.layout
+    slow = layout.where(assume.takes_time_to_fit) & (layout.positions > 0)
+    return bool(((slow & redundant(scenario)).any(axis=0) & (slow.sum(axis=0) > 1)).any())
+
+
+def _nothing_is_redundant(scenario: Scenario) -> str | None:
+    return None if redundant(scenario).any() else "no part is redundant"
+
+
+@built_in(
+    "redundancy",
+    assume.AMPLE_SPARES,
+    _STOPS_WHEN_DOWN,
+    assume.EXPONENTIAL_LIVES,
+    assume.RUN_TO_FAILURE,
+    *LONG_RUN,
+    assume.UNLIMITED_BENCHES,
+    Assumption(
+        "separate downtimes",
+        _other_parts_stop_it,
+        "a standby is replaced while another part keeps the system down",
+        assume.OF_OPERATION,
+    ),
+    objection=_nothing_is_redundant,
+)
+def redundancy(scenario: Scenario) -> Prediction:
+    """A birth–death chain for each k-out-of-n group, whose units are replaced independently.
+
+    The time to replace one includes the mean wait for a spare that `erlang-loss` finds.
+    """
+    layout, nominal = scenario.layout, removals_of(scenario)
+    empty = empty_positions(scenario, nominal, loss_supply(scenario, nominal)[0])
+    downtime, running = per_system(scenario, empty), layout.column(lambda keys: keys.running)
+    while_up = running.copy()
+    for variant in np.unique(layout.variant_of[redundant(scenario)]).tolist():
+        keys, here = layout.variants[variant], layout.variant_of == variant
+        assert keys.redundancy
+        downtime[here], while_up[here] = redundant_group(
+            keys.quantity, keys.needed, downtime[here] / keys.running, keys.redundancy.mode
+        )
+    availability = stopping_availability(downtime.T)
+    removals = nominal.scaled(availability * share_of(while_up, running))
+    supply, _ = loss_supply(scenario, removals)
+    return metrics_from(scenario, Outcome(removals, supply, availability))
 
 
 def _with_spares_at_hand(

@@ -1,8 +1,10 @@
 """Asks an approximation about a scenario, and lays its answer out as rows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,42 @@ from sim.errors import suggestion
 from sim.metrics import METRICS, metrics_of, places
 from sim.plugins import UserCodeError
 from sim.scenario.distributions import Floats
+
+
+class Broken(NamedTuple):
+    """An assumption that a scenario breaks, as plain data that can be stored."""
+
+    name: str
+    because: str
+    metrics: Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """What the formulas say about one scenario."""
+
+    rows: pd.DataFrame
+    """Columns metric, site, part, approximation and value."""
+    broken: Mapping[str, Sequence[Broken] | None]
+    """By approximation; None if it declares no assumptions."""
+
+    def broken_for(self, approximation: str, metric: str) -> list[Broken]:
+        listed = self.broken.get(approximation) or ()
+        return [entry for entry in listed if entry.metrics is None or metric in entry.metrics]
+
+
+def predict_with(approximations: Sequence[Approximation], scenario: Scenario) -> Predicted:
+    """Those that object to this scenario are passed over."""
+    speaking = [each for each in approximations if not each.objection(scenario)]
+    tables = [prediction_rows(each, scenario) for each in speaking]
+    nothing = place_columns(scenario, {}).assign(approximation="", value=0.0)
+    broken = {
+        each.name: None
+        if each.assumes is None
+        else [Broken(a.name, a.because, a.metrics) for a in each.broken(scenario)]
+        for each in speaking
+    }
+    return Predicted(pd.concat(tables, ignore_index=True) if tables else nothing, broken)
 
 
 def grids_of(approximation: Approximation, scenario: Scenario) -> dict[str, Floats]:

@@ -1,0 +1,143 @@
+"""The commands that compare formulas with the simulation: run, predict, check and report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import experiments
+from experiments.cli.app import (
+    NOT_ALL_HOLDS,
+    Engine,
+    EngineChoice,
+    ExperimentArgument,
+    Force,
+    Out,
+    Scheduler,
+    Seed,
+    Set,
+    Workers,
+    app,
+    folder_for,
+    parsed_settings,
+)
+
+if TYPE_CHECKING:
+    from experiments import Results
+
+
+@app.command()
+def run(
+    experiment: ExperimentArgument,
+    out: Out = None,
+    settings: Set = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    engine: Engine = EngineChoice.auto,
+    scheduler: Scheduler = None,
+    event_log: Annotated[bool, typer.Option("--event-log", help="Also write events.csv.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 unless all holds.")] = False,
+    force: Force = False,
+) -> None:
+    """Simulate, predict and compare. The same command resumes after an interruption."""
+    from experiments.commands.predict import load_with
+    from experiments.output.terminal import say, show_notes
+
+    given = parsed_settings(settings) | ({"run.event_log": True} if event_log else {})
+    loaded = load_with(experiment, given, seed=seed)
+    say(loaded.title, "bold")
+    show_notes(loaded.notes)
+    try:
+        results = experiments.run(
+            loaded,
+            out=folder_for(loaded.name, out),
+            workers=workers,
+            engine=engine.value,
+            scheduler=scheduler,
+            force=force,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        say("Interrupted. What was finished is kept, and the same command resumes.", error=True)
+        raise
+    _show(results)
+    if strict and not results.all_hold:
+        say("Not all holds." if len(results.verdicts) else "Nothing was judged.", error=True)
+        raise typer.Exit(NOT_ALL_HOLDS)
+
+
+@app.command()
+def predict(
+    experiment: ExperimentArgument, out: Out = None, settings: Set = None, force: Force = False
+) -> None:
+    """Evaluate the formulas, without simulating."""
+    from experiments.output.findings import prediction_table
+    from experiments.output.terminal import say, show_notes, show_table
+
+    loaded = experiments.load(experiment, parsed_settings(settings))
+    folder = folder_for(loaded.name, out)
+    predictions = experiments.predict(loaded, out=folder, force=force)
+    say(loaded.title, "bold")
+    show_notes(loaded.notes)
+    say()
+    show_table(prediction_table(loaded, predictions))
+    say(f"\nAll rows: {folder / 'predictions.csv'}")
+
+
+@app.command()
+def check(experiment: ExperimentArgument, settings: Set = None) -> None:
+    """Validate, and show the points, the formulas, their broken assumptions and the work."""
+    from experiments.output import words
+    from experiments.output.findings import point_columns
+    from experiments.output.terminal import say, show_notes, show_table
+
+    checked = experiments.check(experiment, settings=parsed_settings(settings))
+    loaded, points = checked.experiment, checked.points
+    say(loaded.title, "bold")
+    show_notes(loaded.notes, checked.warnings)
+    table = point_columns(loaded, points["point"])
+    table[f"warm-up ({loaded.calendar.time_unit}s)"] = points["warm_up"]
+    table[f"observed ({loaded.calendar.time_unit}s)"] = points["length"]
+    for column in ("least_replications", "most_replications", "most_events"):
+        table[column.replace("_", " ")] = points[column]
+    say()
+    show_table(table)
+    say()
+    kinds = ["used", "approximation", "broken_assumptions", "why_not"]
+    formulas = checked.approximations.sort_values(
+        ["used", "approximation"], ascending=[False, True]
+    )
+    for (used, name, broken, why_not), rows in formulas.groupby(kinds, sort=False):
+        where = f" at {len(rows)} of {len(points)} points" if len(rows) < len(points) else ""
+        if used:
+            say(f"{name}{where}: broken assumptions: {broken or 'none, so it is exact'}")
+        else:
+            say(f"{name} is not used{where}: {why_not}", "dim")
+    for name, work in checked.studies.items():
+        say(f"[{name}] {work}")
+    work = f"{words.counted(len(points), 'point')}, {points['most_events'].sum():,} events at most"
+    say(f"\n{loaded.source} is valid: {work}.")
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(help="Written by fleetlab run.")]) -> None:
+    """Redraw the tables, figures and report from the stored replications."""
+    from experiments.output.terminal import say
+
+    results = experiments.report(folder)
+    say(results.title, "bold")
+    _show(results)
+
+
+def _show(results: "Results") -> None:
+    from experiments.output.terminal import say, show_notes, show_section
+
+    verdicts, *studies = results.sections[: 1 + len(results.studies)]
+    show_section(verdicts)
+    for section in studies:
+        say(f"\n{section.title}", "bold")
+        show_section(section)
+    say()
+    show_notes((), results.warnings)
+    if results.folder:
+        say(f"Report: {results.folder / 'report.html'}")

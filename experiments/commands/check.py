@@ -1,0 +1,87 @@
+"""`check`: validates an experiment, and says what a run would do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from experiments.approximations.builtin import BUILT_IN
+from experiments.commands.predict import Formulas, load_with, predict_points
+from experiments.files.experiment import Experiment, Source
+from experiments.inference.comparison import Trial, trial_of
+from experiments.inference.warm_up import short_window
+from experiments.output.tables import by_point
+from sim.engines import Engine, choose_engine
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    experiment: Experiment
+    points: pd.DataFrame
+    """A row per point: its window, and the least and most replications and events."""
+    approximations: pd.DataFrame
+    """A row per point and formula: the assumptions that are broken, or why it is not used."""
+    studies: Mapping[str, str]
+    """The work of each study, in a sentence."""
+    warnings: list[str]
+
+    def __repr__(self) -> str:
+        return f"{self.experiment.title}\n{self.points}\n{self.approximations}"
+
+    def _repr_html_(self) -> str:
+        return self.points.to_html(index=False) + self.approximations.to_html(index=False)
+
+
+def check(
+    experiment: Source,
+    *,
+    settings: Mapping[str, object] | None = None,
+    approximations: Formulas | None = None,
+) -> Check:
+    """Everything that `run` does before it simulates. Raises InputError as `run` would."""
+    loaded = load_with(experiment, settings, approximations)
+    trial, studies = prepare(loaded, "auto")
+    work, formulas = [], []
+    for case in trial.cases:
+        window, first, last = case.series.window, case.looks[0], case.looks[-1]
+        row = {"warm_up": window.warm_up, "length": window.length}
+        row |= {"least_replications": first, "most_replications": last}
+        work.append(pd.DataFrame([row | {"most_events": round(last * case.series.events)}]))
+        used = [
+            (
+                name,
+                True,
+                "not declared" if broken is None else "; ".join(b.name for b in broken),
+                "",
+            )
+            for name, broken in case.predicted.broken.items()
+        ]
+        unused = [
+            (
+                name,
+                False,
+                "",
+                built_in.objection(case.series.scenario) or "applies, but is not listed",
+            )
+            for name, built_in in BUILT_IN.items()
+            if name not in case.predicted.broken
+        ]
+        columns = ["approximation", "used", "broken_assumptions", "why_not"]
+        formulas.append(pd.DataFrame(used + unused, columns=columns))
+    warnings = dict.fromkeys(filter(None, (short_window(case.series) for case in trial.cases)))
+    return Check(
+        loaded, by_point(loaded, work), by_point(loaded, formulas), studies, list(warnings)
+    )
+
+
+def prepare(experiment: Experiment, engine: Engine) -> tuple[Trial, dict[str, str]]:
+    """All that can go wrong for a user's reasons, so that it does before any time is spent."""
+    sections, scenarios = experiment.sections, [point.scenario for point in experiment.points]
+    with experiment.errors():
+        for scenario in scenarios:
+            choose_engine(scenario, engine)
+            for _, rule in scenario.rules:
+                if rule:
+                    rule.load()
+        trial = trial_of(scenarios, predict_points(experiment), sections.compare, sections.run)
+        return trial, {name: study.check(experiment) for name, study in sections.studies().items()}

@@ -1,0 +1,71 @@
+"""`predict`: the formulas alone."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.approximations.choosing import choose
+from experiments.approximations.predicting import Predicted, predict_with
+from experiments.files.experiment import Experiment, Source, load
+from experiments.output.tables import by_point, save_table
+from experiments.running.folder import Folder, claim, provenance
+from sim import InputError
+
+Formulas = Sequence[str | Callable[..., Any]]
+Out = str | os.PathLike[str] | None
+
+
+def predict(
+    experiment: Source,
+    *,
+    out: Out = None,
+    settings: Mapping[str, object] | None = None,
+    approximations: Formulas | None = None,
+    force: bool = False,
+) -> pd.DataFrame:
+    """Evaluate the formulas at every point, and return the rows of `predictions.csv`.
+
+    The arguments are those of `run`.
+    """
+    loaded = load_with(experiment, settings, approximations)
+    predicted = predict_points(loaded)
+    table = by_point(loaded, [each.rows for each in predicted])
+    if not len(table):
+        message = "no formula speaks about this scenario. `fleetlab check` says why."
+        raise InputError.at(("compare", "approximations"), message, loaded.source)
+    if out is not None:
+        with claim(Path(out), loaded, "predict", force=force) as folder:
+            # The record of an earlier run stays with that run's tables.
+            if "points" not in folder.manifest:
+                folder.record(**provenance(loaded))
+            save_predictions(folder, table, predicted)
+    return table
+
+
+def load_with(
+    experiment: Source,
+    settings: Mapping[str, object] | None,
+    approximations: Formulas | None = None,
+    seed: int | None = None,
+) -> Experiment:
+    """The arguments that stand for keys of the file go the same way as any other setting."""
+    keys = {"compare.approximations": approximations, "run.seed": seed}
+    if callable(approximations):
+        keys["compare.approximations"] = [approximations]
+    given = {path: value for path, value in keys.items() if value is not None}
+    return load(experiment, {**(settings or {}), **given})
+
+
+def predict_points(experiment: Experiment) -> list[Predicted]:
+    scenarios = [point.scenario for point in experiment.points]
+    with experiment.errors():
+        chosen = choose(experiment.sections.compare.approximations, scenarios, experiment.folder)
+        return [predict_with(chosen, scenario) for scenario in scenarios]
+
+
+def save_predictions(folder: Folder, table: pd.DataFrame, predicted: Sequence[Predicted]) -> None:
+    save_table(folder, "predictions", table)
+    folder.record(broken_assumptions=[each.broken for each in predicted])

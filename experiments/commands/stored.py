@@ -1,0 +1,98 @@
+"""`report`: rebuilds a run's results from its folder, without simulating or running users' code."""
+
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.approximations.predicting import Broken, Predicted
+from experiments.commands.results import Results, StudyTables, gather, save
+from experiments.files.experiment import Experiment, build
+from experiments.inference.comparison import Case, Trial
+from experiments.output.tables import read_predictions
+from experiments.running.folder import Folder, provenance, reopen
+from experiments.running.series import Series
+from experiments.running.store import gaps, joined
+from sim import InputError, Window
+
+_STUDIES = "studies.json"
+_MEND = "Run the experiment again: it will reuse what is here."
+
+
+def record_run(folder: Folder, results: Results, trial: Trial, engines: Iterable[str]) -> None:
+    """Note all that `report` needs besides the replications and the predictions."""
+    if results.studies:
+        studies = {
+            study: {name: table.to_dict("list") for name, table in tables.items()}
+            for study, tables in results.studies.items()
+        }
+        folder.write(_STUDIES, json.dumps(studies))
+    points = [
+        {
+            "series": case.series.key,
+            "replications": len(case.replications),
+            "looks": case.looks,
+            "window": asdict(case.series.window),
+        }
+        for case in trial.cases
+    ]
+    used = sorted({*engines, *filter(None, folder.manifest.get("engine", "").split("+"))})
+    folder.record(**provenance(results.experiment), engine="+".join(used), points=points)
+
+
+def report(folder: str | os.PathLike[str]) -> Results:
+    """Redraw the tables, figures and page of a results folder from what is stored in it."""
+    with reopen(Path(folder)) as opened:
+        if "points" not in opened.manifest:
+            message = "holds no finished run. Use `fleetlab run`: it resumes from what is here."
+            raise InputError.at((), message, str(folder))
+        try:
+            experiment = _experiment(opened)
+            trial, studies = _trial(opened, experiment), _studies(opened, experiment)
+        except InputError as error:
+            raise error.within(str(folder)) from None
+        except (KeyError, TypeError, ValueError, FileNotFoundError) as error:
+            raise InputError.at((), f"is damaged ({error}). {_MEND}", str(folder)) from None
+        return save(gather(experiment, trial, studies), opened)
+
+
+def _experiment(folder: Folder) -> Experiment:
+    manifest = folder.manifest
+    built = build(manifest["name"], manifest["source"], folder.path, manifest["experiment"], {})
+    return replace(built, notes=tuple(manifest["notes"]))
+
+
+def _trial(folder: Folder, experiment: Experiment) -> Trial:
+    predictions = read_predictions(folder.path / "predictions.csv")
+    rows_of = dict(iter(predictions.groupby("point")))
+    stored = zip(folder.manifest["points"], folder.manifest["broken_assumptions"], strict=True)
+    cases = []
+    for point, (entry, broken) in zip(experiment.points, stored, strict=True):
+        count = entry["replications"]
+        batches = folder.store.load(entry["series"], range(count))
+        if gaps(batches, count):
+            raise InputError.at((), f"lacks replications of point {point.number}. {_MEND}")
+        window = Window(**{**entry["window"], "marks": tuple(entry["window"]["marks"])})
+        rows = rows_of.get(point.number, predictions[:0]).drop(columns="point")
+        predicted = Predicted(rows, {name: _broken(listed) for name, listed in broken.items()})
+        series = Series(point.scenario, window, experiment.sections.run.seed)
+        cases.append(Case(series, predicted, tuple(entry["looks"]), joined(batches, count)))
+    return Trial(tuple(cases), experiment.sections.compare, experiment.sections.run)
+
+
+def _broken(listed: list[list[Any]] | None) -> list[Broken] | None:
+    return None if listed is None else [Broken(*entry) for entry in listed]
+
+
+def _studies(folder: Folder, experiment: Experiment) -> StudyTables:
+    if not experiment.sections.studies():
+        return {}
+    stored = json.loads((folder.path / _STUDIES).read_text(encoding="utf-8"))
+    return {
+        study: {name: pd.DataFrame(columns) for name, columns in tables.items()}
+        for study, tables in stored.items()
+    }

@@ -1,0 +1,1 @@
+"""Experiment files: their sections, their sweeps, and how they are read."""

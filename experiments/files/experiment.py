@@ -1,0 +1,194 @@
+"""An experiment: the points to simulate, and what to ask of them."""
+
+import copy
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from experiments.files.locating import bundled_files, read_toml
+from experiments.files.sections import Compare, Run
+from experiments.files.sweep import Point, flattened, grid
+from experiments.lists import read_lists
+from experiments.output.words import settings_text
+from experiments.studies.sections import Studies
+from sim import InputError, Scenario
+from sim.errors import suggestion
+from sim.metrics import metrics_of
+from sim.scenario.description import Timekeeping
+from sim.scenario.fields import reading
+from sim.scenario.paths import split, with_value
+from sim.scenario.units import Calendar
+
+_NEEDS = {"lifecycle_cost": "a horizon", "preventive_rate": "inspection or preventive"}
+
+
+class Sections(Studies):
+    """An experiment file."""
+
+    title: str = ""
+    """The question that the experiment answers. It heads the report."""
+    scenario: dict[str, Any]
+    """The fleet and its support."""
+    compare: Compare = Compare()
+    """Which formulas are judged, on what, and how strictly."""
+    run: Run = Run()
+    """How much is simulated."""
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    """Values for dotted paths of the scenario: a list, or `{from, to, steps}`. They make a grid."""
+    optimize: dict[str, Any] | None = None
+    """The decisions that `fleetlab optimize` is to find."""
+
+
+@dataclass(frozen=True, repr=False)
+class Experiment:
+    """Made by `load`."""
+
+    name: str
+    source: str
+    """What errors call it: the name of its file."""
+    folder: Path
+    """Where the files that it names are."""
+    keys: Mapping[str, Any] = field(compare=False)
+    """All its sections as plain data, with settings applied and lists of parts read in."""
+    sections: Sections
+    calendar: Calendar
+    points: tuple[Point, ...]
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Experiment {self.name}: {len(self.points)} points>"
+
+    @property
+    def title(self) -> str:
+        return self.sections.title or self.name
+
+    @property
+    def swept(self) -> list[str]:
+        return list(self.points[0].settings)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """As written, without the sweep."""
+        if not self.swept:
+            return self.points[0].scenario
+        with self.errors():
+            return Scenario(self.keys["scenario"], self.folder)
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        """Name this experiment's file in any InputError raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise error.within(self.source) from error.__cause__
+
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
+
+
+def load(source: Source, settings: Mapping[str, object] | None = None) -> Experiment:
+    """Read and validate an experiment: a path, a bundled experiment's name, or a dict of sections.
+
+    `settings` replace values by dotted path, as `--set` does. A path is under `scenario` unless it
+    begins with another section's name, and a swept path that is set is no longer swept.
+    """
+    if isinstance(source, Experiment):
+        if not settings:
+            return source
+        name, label, folder, keys = source.name, source.source, source.folder, source.keys
+    elif isinstance(source, Mapping):
+        name, label, folder, keys = "experiment", "", Path.cwd(), source
+    else:
+        path = find(source)
+        name, label, folder = path.stem, path.name, path.resolve().parent
+        try:
+            keys = read_toml(path)
+        except ValueError as error:
+            raise InputError.at((), str(error), label) from None
+    try:
+        return build(name, label, folder, keys, settings or {})
+    except InputError as error:
+        raise error.within(label) from None
+
+
+def find(source: str | os.PathLike[str]) -> Path:
+    path, bundled = Path(source), bundled_files()
+    if os.path.isfile(path):
+        return path
+    if str(source) in bundled:
+        return bundled[str(source)]
+    nearby = (
+        [str(file) for file in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
+    )
+    mend = suggestion(source, [*nearby, *bundled])
+    raise InputError.at((), f"there is no such file or bundled experiment. {mend}", str(source))
+
+
+def build(
+    name: str, label: str, folder: Path, written: Mapping[str, Any], settings: Mapping[str, object]
+) -> Experiment:
+    # The lists are read in between, so that a setting can name either a file or one of its parts.
+    paths = {_full_path(path): value for path, value in settings.items()}
+    late = {p: v for p, v in paths.items() if p.startswith(("scenario.parts.", "scenario.sites."))}
+    keys = dict(written)
+    for path in (path for path in paths if path not in late):
+        keys = with_value(keys, path, paths[path])
+    if not isinstance(scenario := keys.get("scenario"), Mapping):
+        raise InputError.at(("scenario",), "is missing. Add a [scenario] table with the fleet.")
+    calendar = _calendar(scenario)
+    lists = read_lists(scenario, folder)
+    keys["scenario"] = lists.keys
+    for path, value in late.items():
+        keys = with_value(keys, path, value)
+
+    with reading(calendar, folder):
+        sections = Sections.read(keys)
+        sweep = {p: v for p, v in flattened(sections.sweep) if f"scenario.{p}" not in paths}
+        keys["sweep"] = copy.deepcopy(sweep)
+        try:
+            points = tuple(_points(keys["scenario"], grid(sweep), folder))
+        except InputError as error:
+            raise lists.located(error) from None
+    _check_metrics(sections.compare, points)
+    return Experiment(name, label, folder, keys, sections, calendar, points, lists.notes)
+
+
+def _calendar(scenario: Mapping[str, Any]) -> Calendar:
+    timing = Timekeeping.read({k: scenario[k] for k in Timekeeping.model_fields if k in scenario})
+    return Calendar(timing.time_unit, timing.days_per_year)
+
+
+def _full_path(path: str) -> str:
+    return path if split(path)[0] in Sections.model_fields else f"scenario.{path}"
+
+
+def _points(keys: Mapping[str, Any], swept: list[dict[str, Any]], folder: Path) -> Iterator[Point]:
+    for number, settings in enumerate(swept):
+        if "time_unit" in settings:
+            raise InputError.at(("sweep", "time_unit"), "cannot be swept: results share one unit.")
+        try:
+            changed = keys
+            for path, value in settings.items():
+                changed = with_value(changed, path, value)
+            yield Point(number, settings, Scenario(changed, folder))
+        except InputError as error:
+            # Where an earlier point was sound, the swept values are to blame.
+            where = f" (In the sweep, at {settings_text(settings)}.)" if number else ""
+            problems = (
+                problem._replace(message=problem.message + where) for problem in error.problems
+            )
+            raise InputError(*problems) from None
+
+
+def _check_metrics(compare: Compare, points: tuple[Point, ...]) -> None:
+    present = {metric for point in points for metric in metrics_of(point.scenario)}
+    for metric in compare.metrics or ():
+        if metric not in present:
+            message = f"{metric} needs {_NEEDS.get(metric, 'a contract')} in the scenario. Add it."
+            raise InputError.at(("compare", "metrics"), message)

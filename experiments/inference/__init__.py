@@ -1,0 +1,1 @@
+"""From replications to intervals, and from intervals to verdicts."""

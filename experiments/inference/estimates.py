@@ -1,0 +1,94 @@
+"""Each metric of a scenario with its interval, from its replications."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from experiments.inference.intervals import Interval, ratio_interval
+from experiments.places import place_columns
+from experiments.running.series import Series
+from sim import Replications
+from sim.metrics import OF_CONTRACT, SHARES, Measurement, Ratio, places
+from sim.scenario.distributions import Floats
+from sim.scenario.layout import Flags
+from sim.settling import phase_allowance
+
+
+class Estimator:
+    """For the whole fleet or, with `detail`, at every place where the metric has a meaning."""
+
+    def __init__(
+        self, series: Series, replications: Replications, *, controls: bool, detail: bool = False
+    ) -> None:
+        self.scenario, self.count = series.scenario, len(replications)
+        self._detail = detail
+        self._measured = Measurement(series.scenario, series.window, replications, detail=detail)
+        self._totals = Measurement(series.scenario, series.window, replications)
+        self._controls = replications.controls if controls else None
+        self._allowance = phase_allowance(
+            series.scenario, series.window.warm_up, series.window.length
+        )
+
+    def cells(self, metric: str) -> Flags:
+        return places(self.scenario, metric) if self._detail else np.ones((1, 1), dtype=bool)
+
+    def table(self, metrics: Iterable[str], risk: Callable[[str], Floats | float]) -> pd.DataFrame:
+        """Columns metric, site, part, mean, low and high. `risk` may differ from place to place."""
+        cells = {metric: self.cells(metric) for metric in metrics}
+        intervals = [self.interval(metric, risk(metric)) for metric in cells]
+        table = place_columns(self.scenario, cells)
+        for column in Interval._fields:
+            table[column] = np.concatenate([[], *(getattr(found, column) for found in intervals)])
+        return table
+
+    def interval(self, metric: str, risk: Floats | float) -> Interval:
+        if metric in OF_CONTRACT:
+            return self._earnings(metric == "profit_rate", float(np.min(risk)))
+        return self._of(self._measured.ratio(metric), risk, share=metric in SHARES)
+
+    def _of(
+        self, ratio: Ratio, risk: Floats | float, *, share: bool = False, signed: bool = False
+    ) -> Interval:
+        least, most = -np.inf if signed else 0.0, 1.0 if share else np.inf
+        mean, low, high = ratio_interval(ratio, risk, self._controls, least=least, most=most)
+        if not self._allowance:
+            return Interval(mean, low, high)
+        exposure = np.maximum(ratio.denominator.sum(axis=0), 1e-300)
+        slack = self._allowance * np.abs(ratio.numerator).sum(axis=0) / exposure
+        return Interval(mean, np.maximum(low - slack, least), np.minimum(high + slack, most))
+
+    def _earnings(self, less_cost: bool, risk: float) -> Interval:
+        contract = self.scenario.contract
+        assert contract
+        cost = self._totals.ratio("cost_rate")
+        if not less_cost:
+            cost = replace(cost, numerator=0 * cost.numerator, episode=0 * cost.episode)
+        if contract.period:
+            return self._of(_less(self._totals.settled_revenue(), cost), risk, signed=True)
+
+        # Revenue at mean availability is a straight line near the estimate, which is estimated
+        # jointly with the cost, plus whatever jumps and bends the availability's interval reaches.
+        down = self._totals.ratio("availability")
+        mean, low, high = (float(end[0]) for end in self._of(down, risk / 2, share=True))
+        corners = [corner for corner in contract.corners() if low < corner <= high]
+        if not less_cost or corners:
+            # With a cost, the two intervals share the risk. Without, availability has it all.
+            if not less_cost:
+                mean, low, high = (float(end[0]) for end in self._of(down, risk, share=True))
+            reached = [c for c in corners if low < c <= high]
+            paid = contract.revenue([mean, low, high, *reached, *(c - 1e-12 for c in reached)])
+            spent = self._of(cost, risk / 2)
+            return Interval(paid[0] - spent.mean, paid.min() - spent.high, paid.max() - spent.low)
+        at_low, at_mean, at_high = contract.revenue([low, mean, high])
+        slope = (at_high - at_low) / (high - low) if high > low else 0.0
+        lost = slope * down.numerator * cost.denominator / down.denominator
+        episode = abs(slope) * down.episode * cost.denominator[0] / down.denominator[0]
+        revenue = Ratio(-lost, cost.denominator, episode, at_mean + slope * (1 - mean))
+        return self._of(_less(revenue, cost), risk, signed=True)
+
+
+def _less(revenue: Ratio, cost: Ratio) -> Ratio:
+    net = revenue.numerator - cost.numerator
+    return replace(revenue, numerator=net, episode=revenue.episode + cost.episode)

@@ -1,0 +1,183 @@
+"""The verdicts on the totals, in plain words and as a short table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from experiments.approximations.predicting import Predicted
+from experiments.files.experiment import Experiment
+from experiments.inference.verdicts import FAILS, HOLDS, UNDECIDED, scale
+from experiments.output import words
+from experiments.places import is_total
+from sim.metrics import NEAR_ONE
+
+_MOST_POINTS_NAMED = 6
+
+
+def worth_showing(totals: pd.DataFrame) -> pd.DataFrame:
+    """Without the metrics that cannot vary and that every formula has right, like a cost of 0."""
+    trivial = (totals["verdict"] == HOLDS) & (totals["low"] == totals["high"])
+    kept = totals[~trivial.groupby(totals["metric"]).transform("all")]
+    return kept if len(kept) else totals
+
+
+def relative_error(rows: pd.DataFrame) -> "pd.Series[float]":
+    """On the same scale as the tolerance, so that the two can be read side by side."""
+    return (rows["error"] / scale(rows)).where(rows["error"] != 0, 0.0)
+
+
+def verdict_table(
+    experiment: Experiment, rows: pd.DataFrame, *, by_place: bool = False
+) -> pd.DataFrame:
+    rows = rows.iloc[np.argsort(pd.factorize(rows["metric"])[0], kind="stable")]
+    table = point_columns(experiment, rows["point"])
+    if by_place:
+        table["site"], table["part"] = ([n or "all" for n in rows[key]] for key in ("site", "part"))
+    table["metric"] = [words.metric_name(metric) for metric in rows["metric"]]
+    table["formula"] = list(rows["approximation"])
+    table["predicted"] = list(rows["analytic"])
+    table["simulated"] = list(rows["simulated"])
+    table["interval"] = list(map(words.interval, rows["low"], rows["high"]))
+    table["error"] = [words.percent(error, signed=True) for error in relative_error(rows)]
+    table["verdict"] = list(rows["verdict"])
+    return table
+
+
+def tally_table(totals: pd.DataFrame) -> pd.DataFrame:
+    """For when there are too many verdicts to list."""
+    rows = []
+    for (name, metric), group in totals.groupby(["approximation", "metric"], sort=False):
+        counts = {v: int((group["verdict"] == v).sum()) for v in (HOLDS, FAILS, UNDECIDED)}
+        worst = words.percent(max(relative_error(group), key=abs), signed=True)
+        rows.append(
+            {
+                "formula": name,
+                "metric": words.metric_name(str(metric)),
+                **counts,
+                "worst error": worst,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def prediction_table(experiment: Experiment, predictions: pd.DataFrame) -> pd.DataFrame:
+    """The totals side by side: of the metrics to be judged, or else of all that are not 0."""
+    totals = predictions[is_total(predictions)]
+    asked = experiment.sections.compare.metrics or totals.loc[totals["value"] != 0, "metric"]
+    totals = totals[totals["metric"].isin(asked)]
+    rows = totals[["point", "metric"]].drop_duplicates()
+    table = point_columns(experiment, rows["point"])
+    table["metric"] = [words.metric_name(metric) for metric in rows["metric"]]
+    for name, values in totals.groupby("approximation", sort=False):
+        table[name] = list(
+            rows.merge(values, how="left")["value"].map(lambda v: words.number(v, 6))
+        )
+    return table
+
+
+def point_columns(experiment: Experiment, points: "pd.Series[int]") -> pd.DataFrame:
+    """The swept values of these points, as they were written."""
+    settings = [experiment.points[number].settings for number in points]
+    columns = {
+        words.path_name(p): [words.value_text(s[p]) for s in settings] for p in experiment.swept
+    }
+    return pd.DataFrame(columns, index=range(len(points)))
+
+
+def findings(
+    experiment: Experiment, totals: pd.DataFrame, predicted: Sequence[Predicted]
+) -> list[str]:
+    """A paragraph for each formula, those that fail first."""
+    groups = sorted(
+        totals.groupby("approximation", sort=False),
+        key=lambda g: -(g[1]["verdict"] == FAILS).mean(),
+    )
+    return [_about(experiment, str(name), rows, predicted) for name, rows in groups]
+
+
+def _about(
+    experiment: Experiment, name: str, rows: pd.DataFrame, predicted: Sequence[Predicted]
+) -> str:
+    sentences = []
+    for verdict in (FAILS, HOLDS, UNDECIDED):
+        if len(given := rows[rows["verdict"] == verdict]):
+            verb = "is undecided" if verdict == UNDECIDED else verdict
+            subject = "It" if sentences else name
+            sentences.append(f"{subject} {verb} {_where(experiment, given, rows)}.")
+            if verdict == FAILS:
+                sentences.append(_worst(experiment, given))
+            if verdict == UNDECIDED:
+                sentences.append(_to_settle(given))
+    return " ".join([*sentences, _why(name, rows, predicted)]).strip()
+
+
+def _where(experiment: Experiment, given: pd.DataFrame, rows: pd.DataFrame) -> str:
+    """Metrics with the same verdict at the same points are named together."""
+    metrics_at: dict[str, list[str]] = {}
+    for metric, group in given.groupby("metric", sort=False):
+        out_of = int((rows["metric"] == metric).sum())
+        points = _points(experiment, list(group["point"]), out_of)
+        metrics_at.setdefault(points, []).append(words.metric_name(str(metric)))
+    return "; ".join(f"for {words.listed(names)}{points}" for points, names in metrics_at.items())
+
+
+def _points(experiment: Experiment, numbers: list[int], out_of: int) -> str:
+    if not experiment.swept:
+        return ""
+    if len(numbers) == len(experiment.points) > 1:
+        return f" at all {out_of} points" if out_of > 2 else " at both points"
+    settings = [experiment.points[number].settings for number in numbers]
+    if len(numbers) == 1:
+        return f" with {words.settings_text(settings[0])}"
+    if len(experiment.swept) > 1 or len(numbers) > _MOST_POINTS_NAMED:
+        return f" at {len(numbers)} of {out_of} points"
+    (path,) = experiment.swept
+    values = [words.value_text(each[path]) for each in settings]
+    separator = "; " if any("," in value for value in values) else ", "
+    return f" with {words.path_name(path)} = {words.listed(values, separator)}"
+
+
+def _worst(experiment: Experiment, failed: pd.DataFrame) -> str:
+    row = failed.iloc[int(np.argmax(relative_error(failed).abs()))]
+    settings = experiment.points[row["point"]].settings
+    where = f", with {words.settings_text(settings)}," if settings else ""
+    side = "too high" if row["error"] > 0 else "too low"
+    if row["metric"] in NEAR_ONE:
+        side = "too hopeful" if row["error"] > 0 else "too gloomy"
+    return (
+        f"At its worst{where} it is {side}: {words.metric_name(row['metric'])} of "
+        f"{words.number(row['analytic'])} against {words.number(row['simulated'])} simulated."
+    )
+
+
+def _to_settle(undecided: pd.DataFrame) -> str:
+    if (undecided["margin"] == 0).any():
+        return "Where its margin is 0 it can never be shown to hold: set one with compare.absolute."
+    factor = (undecided["replications_needed"] / undecided["replications"]).max()
+    if not factor < 1000:
+        return "No practical amount of simulation is likely to settle all of that."
+    return f"About {float(f'{factor:.2g}'):g} times the work may settle that."
+
+
+def _why(name: str, rows: pd.DataFrame, predicted: Sequence[Predicted]) -> str:
+    if any(predicted[point].broken[name] is None for point in rows["point"]):
+        return ""
+    failed = rows[rows["verdict"] == FAILS]
+    about = failed if len(failed) else rows
+    broken = [
+        predicted[p].broken_for(name, m)
+        for p, m in zip(about["point"], about["metric"], strict=True)
+    ]
+    reasons = {b.name: b.because for listed in broken for b in listed}
+    if len(failed) and not all(broken):
+        return (
+            "It fails where none of its assumptions is broken, which should hardly ever happen: "
+            "an assumption is missing from its list, or the formula or the simulation has a fault."
+        )
+    if not reasons:
+        return "None of its assumptions is broken, so it is exact here."
+    if not len(failed):
+        return f"It is not exact here, since it assumes {words.listed(list(reasons))}."
+    explained = [f"{assumed} ({why})" if why else assumed for assumed, why in reasons.items()]
+    return f"Where it fails, the fleet breaks what it assumes: {'; '.join(explained)}."

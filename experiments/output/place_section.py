@@ -1,0 +1,93 @@
+"""The section of a report on sites and parts: which cause most downtime, and most error."""
+
+import numpy as np
+import pandas as pd
+
+from experiments.files.experiment import Experiment
+from experiments.inference.comparison import Case, Trial
+from experiments.inference.verdicts import FAILS
+from experiments.output import findings, words
+from experiments.output.network_plot import network_figure
+from experiments.output.section import Listing, Plot, Section
+from experiments.places import is_total
+from sim.scenario.distributions import Floats
+
+_TOP = 10
+
+
+def place_section(experiment: Experiment, trial: Trial, comparison: pd.DataFrame) -> Section | None:
+    """None for one part at one site. Over a sweep it shows the point with most downtime."""
+    number = int(np.argmax([_systems_down(case).sum() for case in trial.cases]))
+    point, case = experiment.points[number], trial.cases[number]
+    scenario = point.scenario
+    if scenario.layout.shape == (1, 1):
+        return None
+    where = f" with {words.settings_text(point.settings)}" if point.settings else ""
+    said, listings, plots = [], [], []
+    down, missing = _systems_down(case), _units_missing(case)
+    if len(scenario.parts) > 1 and missing.any():
+        table = _largest("part", scenario.parts, "units missing", missing)
+        leaders = min(3, len(table) - 1) or 1
+        share = np.sort(missing)[-leaders:].sum() / missing.sum()
+        said.append(
+            f"Of the units that systems lack{where}, {words.percent(share)} are "
+            f"{words.listed(list(table['part'][:leaders]))}."
+        )
+        caption = f"Parts by the mean number of units awaited or being fitted{where}"
+        listings.append(Listing(caption, table))
+    if np.count_nonzero(scenario.layout.systems) > 1 and down.any():
+        table = _largest("site", tuple(scenario.sites), "systems down", down)
+        listings.append(Listing(f"Sites by the mean number of systems down{where}", table))
+    if len(scenario.sites) > 1:
+        plots.append(Plot("network", network_figure(scenario), "The support network."))
+
+    details = comparison[~is_total(comparison)]
+    if len(details):
+        failed = details[details["verdict"] == FAILS]
+        said.append(
+            f"Of {words.counted(len(details), 'verdict')} by site and part, {len(failed):,} "
+            f"{'is a failure' if len(failed) == 1 else 'are failures'}. All are in comparison.csv."
+        )
+        if len(failed):
+            caption = "The failures by site and part with the largest errors, for each metric"
+            listings.append(Listing(caption, _worst_errors(experiment, failed)))
+    return Section("Sites and parts", said, plots, listings)
+
+
+def _systems_down(case: Case) -> Floats:
+    down: Floats = case.replications.at_sites("down_time").mean(axis=0) / case.series.window.length
+    return down
+
+
+def _units_missing(case: Case) -> Floats:
+    """By part. Downtime itself cannot be shared out, since a system can lack several parts."""
+    layout = case.series.scenario.layout
+
+    def mean(tally: str) -> Floats:
+        return np.asarray(case.replications.at_shelves(tally).mean(axis=0))
+
+    fitting = (
+        (mean("failures") - mean("emergencies")) * layout.column(lambda k: k.replace_time.mean)
+        + mean("emergencies") * layout.column(lambda k: k.emergency.time.mean if k.emergency else 0)
+        + mean("preventives")
+        * layout.column(lambda k: k.preventive.time.mean if k.preventive else 0)
+    )
+    total = (mean("backorder_time") + mean("transit_time") + fitting).sum(axis=1)
+    return np.asarray(total / case.series.window.length)
+
+
+def _largest(kind: str, names: tuple[str, ...], what: str, amounts: Floats) -> pd.DataFrame:
+    order = np.argsort(-amounts, kind="stable")[: np.count_nonzero(amounts)]
+    rows = [(names[index], amounts[index]) for index in order[:_TOP]]
+    if len(order) > _TOP:
+        rows.append((f"the other {len(order) - _TOP:,}", amounts[order[_TOP:]].sum()))
+    shares = [words.percent(amount / amounts.sum()) for _, amount in rows]
+    return pd.DataFrame(rows, columns=[kind, what]).assign(share=shares)
+
+
+def _worst_errors(experiment: Experiment, failed: pd.DataFrame) -> pd.DataFrame:
+    """By absolute error, which is what adds up to the total's."""
+    each = max(2 * _TOP // failed["metric"].nunique(), 2) if len(failed) > _TOP else _TOP
+    ranked = failed.sort_values("error", key=np.abs, ascending=False, kind="stable")
+    rows = ranked.groupby("metric", sort=False).head(min(each, _TOP))
+    return findings.verdict_table(experiment, rows, by_place=True)

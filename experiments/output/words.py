@@ -1,0 +1,113 @@
+"""Numbers, keys and metrics as a reader would say them."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from sim import InputError
+from sim.scenario.paths import split
+
+_UNITS = {
+    "backorders": "orders",
+    "on_hand": "units",
+    "pipeline": "units",
+    "waiting_time": "{unit}s",
+    "lifecycle_cost": "money",
+    "investment": "money",
+    "footprint": "weight",
+    "availability": "share of time",
+}
+_TIME_KEYS = frozenset(
+    {"time", "mtbf", "life", "horizon", "interval", "age", "period"}
+    | {"mean", "scale", "shift", "low", "high", "mode"}
+)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To so many significant digits; of the shortfall, for a share that is close to 1."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value) or value == 0:
+        return f"{value + 0.0:g}"
+    if 0.9 < value < 1 - 1e-12:
+        return f"{value:.{min(digits - 1 - math.floor(math.log10(1 - value)), 12)}f}"
+    if not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.{digits - 1}e}"
+    if float(value).is_integer():
+        return f"{value:,.0f}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def interval(low: float, high: float) -> str:
+    """With as many digits as it takes to tell the ends apart."""
+    digits = next((d for d in range(3, 8) if number(low, d) != number(high, d)), 0)
+    return f"{number(low, digits)} to {number(high, digits)}" if digits else "exact"
+
+
+def percent(share: float, *, signed: bool = False) -> str:
+    if not math.isfinite(share):
+        return "–"
+    share = round(share, 3) + 0.0
+    return f"{share:{'+' if signed else ''},.{1 if abs(share) < 1 else 0}%}"
+
+
+def metric_name(metric: str) -> str:
+    return {"lifecycle_cost": "life-cycle cost", "on_hand": "stock on hand"}.get(
+        metric, metric.replace("_", " ")
+    )
+
+
+def metric_label(metric: str, time_unit: str) -> str:
+    """For an axis: the name and its unit."""
+    of_demands = metric == "fill_rate" or metric.endswith("_fraction")
+    unit = _UNITS.get(metric, "share of demands" if of_demands else "per {unit}")
+    return f"{metric_name(metric)} ({unit.format(unit=time_unit)})"
+
+
+def path_name(path: str) -> str:
+    """`parts.radar.at.depot.stock` is "radar stock at depot"."""
+    try:
+        keys = list(split(path))
+    except InputError:
+        return path
+    place = ""
+    if keys[0] == "parts" and "at" in keys[2:-2]:
+        at = keys.index("at", 2)
+        place, keys = f" at {keys[at + 1]}", keys[:at] + keys[at + 2 :]
+    owner = [keys[1]] if keys[0] in ("parts", "sites") and len(keys) > 2 else []
+    rest = [key.replace("_", " ") for key in keys[2 * len(owner) :]]
+    return " ".join([name for name in owner if name != "*"] + rest) + place
+
+
+def path_label(path: str, time_unit: str) -> str:
+    """For an axis: the name, and its unit if it is a time or a rate."""
+    key = path.rpartition(".")[2]
+    if key in _TIME_KEYS or key.endswith("_time"):
+        return f"{path_name(path)} ({time_unit}s)"
+    per_time = key in ("holding_cost", "downtime_cost")
+    return path_name(path) + (f" (per {time_unit})" if per_time else "")
+
+
+def value_text(value: object) -> str:
+    """A value of a key, briefly."""
+    if isinstance(value, Mapping):
+        keys = (f"{k} {value_text(v)}" if k != "dist" else str(v) for k, v in value.items())
+        return ", ".join(keys)
+    if isinstance(value, list | tuple):
+        return "[" + "; ".join(map(value_text, value)) + "]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if callable(value):
+        return str(getattr(value, "__name__", value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def settings_text(settings: Mapping[str, object]) -> str:
+    return ", ".join(f"{path_name(path)} = {value_text(v)}" for path, v in settings.items())
+
+
+def listed(items: Sequence[str], separator: str = ", ") -> str:
+    return separator.join(items[:-1]) + f" and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

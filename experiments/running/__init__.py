@@ -1,0 +1,1 @@
+"""Runs replications on many processes, and keeps them in a results folder."""

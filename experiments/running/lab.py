@@ -1,0 +1,118 @@
+"""The one way to get replications: from memory, from the results folder, or by simulating."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple, Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from experiments.running.pools import DaskPool, LocalPool, Pool, Task, WorkerLost
+from experiments.running.series import Series
+from experiments.running.store import Store, gaps, joined
+from sim import Replications, simulate
+from sim.engines import Engine, choose_engine
+
+_EVENTS_IN_A_BATCH = {"simpy": 2e5, "compiled": 5e6}
+"""A second or two of work: little is lost to a kill, and little to bookkeeping."""
+_SHELVES_IN_A_BATCH = 250_000
+_ATTEMPTS = 3
+
+
+class _Batch(NamedTuple):
+    series: Series
+    numbers: range
+    engine: Engine
+
+    @property
+    def events(self) -> float:
+        return self.series.events * len(self.numbers)
+
+    def task(self) -> Task:
+        scenario, window, seed = self.series.scenario, self.series.window, self.series.seed
+        return partial(
+            simulate, scenario, self.numbers, seed=seed, window=window, engine=self.engine
+        )
+
+
+class Lab:
+    """No result depends on the workers, the batches, or what had been done before."""
+
+    def __init__(
+        self,
+        store: Store | None = None,
+        *,
+        workers: int | None = None,
+        engine: Engine = "auto",
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.store, self.engine = store or Store(None), engine
+        self.pool: Pool = DaskPool(scheduler) if scheduler else LocalPool(workers)
+        self.engines_used: set[str] = set()
+        self.events_simulated = 0.0
+        self._progress = progress
+        self._held: dict[str, dict[int, Replications]] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.pool.close()
+
+    def replicate(
+        self, wanted: Sequence[tuple[Series, int]], purpose: str = "Simulating"
+    ) -> list[Replications]:
+        """The first so many replications of each series. Ask for many at once: it is faster."""
+        counts: dict[str, tuple[Series, int]] = {}
+        for series, count in wanted:
+            counts[series.key] = series, max(count, counts.get(series.key, (series, 0))[1])
+        # Only what was asked for last stays in memory, since the next look usually extends it.
+        self._held = {key: self._held.get(key, {}) for key in counts}
+        for key, (_, count) in counts.items():
+            for gap in gaps(self._held[key], count):
+                self._held[key] = self.store.load(key, gap) | self._held[key]
+        for attempt in range(1, _ATTEMPTS + 1):
+            try:
+                self._simulate(list(self._batches(list(counts.values()))), purpose)
+                break
+            except WorkerLost:
+                if attempt == _ATTEMPTS:
+                    raise
+        for key, (_, count) in counts.items():
+            self._held[key] = {0: joined(self._held[key], count)}
+        return [self._held[series.key][0][:count] for series, count in wanted]
+
+    def _batches(self, wanted: Sequence[tuple[Series, int]]) -> Iterator[_Batch]:
+        missing = [(s, gap) for s, count in wanted for gap in gaps(self._held[s.key], count)]
+        total = sum(series.events * len(gap) for series, gap in missing)
+        for series, gap in missing:
+            engine = choose_engine(series.scenario, self.engine, total)
+            events = min(_EVENTS_IN_A_BATCH[engine], total / (2 * self.pool.workers))
+            most = min(
+                events / series.events, _SHELVES_IN_A_BATCH / series.scenario.layout.stock.size
+            )
+            size = math.ceil(len(gap) / math.ceil(len(gap) / max(math.ceil(most), 1)))
+            yield from (_Batch(series, gap[i : i + size], engine) for i in range(0, len(gap), size))
+
+    def _simulate(self, batches: list[_Batch], purpose: str) -> None:
+        if not batches:
+            return
+        total = sum(batch.events for batch in batches)
+        # Starting processes takes longer than a fraction of one batch.
+        slight = sum(batch.events / _EVENTS_IN_A_BATCH[batch.engine] for batch in batches) < 0.25
+        pool = LocalPool(1) if slight and isinstance(self.pool, LocalPool) else self.pool
+        console = Console(stderr=True)
+        label = TextColumn("{task.description}", markup=False)
+        columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        hidden = not (self._progress and (console.is_terminal or console.is_jupyter))
+        with Progress(*columns, console=console, transient=True, disable=hidden) as progress:
+            bar = progress.add_task(purpose, total=total)
+            for place, done in pool.run([batch.task() for batch in batches]):
+                batch = batches[place]
+                self.store.save(batch.series.key, batch.numbers.start, done)
+                self._held[batch.series.key][batch.numbers.start] = done
+                self.engines_used.add(batch.engine)
+                self.events_simulated += batch.events
+                progress.advance(bar, batch.events)

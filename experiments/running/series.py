@@ -1,0 +1,30 @@
+"""A series: the numbered replications of one scenario, over one window, from one seed."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+
+from sim import Scenario, Window
+from sim.window import expected_events
+
+
+@dataclass(frozen=True)
+class Series:
+    scenario: Scenario
+    window: Window
+    seed: int
+
+    @cached_property
+    def key(self) -> str:
+        """Names it in a results folder. Two releases never add to the same series."""
+        window = [
+            float(time) for time in (self.window.warm_up, self.window.length, *self.window.marks)
+        ]
+        identity = (self.scenario.fingerprint, window, self.seed, version("fleetlab"))
+        return hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
+
+    @cached_property
+    def events(self) -> float:
+        """Expected in one replication."""
+        return expected_events(self.scenario, self.window)

@@ -1,0 +1,1 @@
+"""Further questions about a scenario, each a section of the experiment file."""

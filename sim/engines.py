@@ -50,11 +50,11 @@ _COMPILED_KEYS: dict[type[Table], str] = {
     TempoStep: "start factor",
 }
 """What the compiled engine knows. It refuses any other key that is not left at its default."""
+_KNOWN = {table: frozenset(keys.split()) for table, keys in _COMPILED_KEYS.items()}
 _COMPILED_DISTRIBUTIONS = "Fixed Exponential Weibull Lognormal Gamma Uniform Triangular Empirical"
 
 # The events that SimPy gets through while the compiled engine is loaded, or compiled.
-_REPAYS_LOADING = 150_000
-_REPAYS_COMPILING = 3_000_000
+_REPAYS = {"loaded": 0, "cached": 150_000, "uncompiled": 3_000_000}
 
 
 def choose_engine(
@@ -72,19 +72,20 @@ def choose_engine(
         return "simpy"
     if engine == "compiled":
         message = 'the compiled engine lacks this feature. Use the engine "simpy" or "auto".'
-        if problems := [Problem(path, message) for path in _lacking(scenario.description)]:
+        if problems := [Problem(path, message) for path in lacking(scenario)]:
             raise InputError(*problems)
         return "compiled"
-    if events < cache.start_up(0, _REPAYS_LOADING, _REPAYS_COMPILING):
+    if events < _REPAYS[cache.readiness()]:
         return "simpy"
-    return "simpy" if any(_lacking(scenario.description)) else "compiled"
+    return "simpy" if any(lacking(scenario)) else "compiled"
 
 
-_KNOWN = {table: frozenset(keys.split()) for table, keys in _COMPILED_KEYS.items()}
+def lacking(scenario: Scenario) -> Iterator[KeyPath]:
+    """The paths of the scenario's keys that only SimPy can simulate."""
+    return _lacking(scenario.description, ())
 
 
-def _lacking(value: object, path: KeyPath = ()) -> Iterator[KeyPath]:
-    """The paths of the keys, at or under this one, that only SimPy can simulate."""
+def _lacking(value: object, path: KeyPath) -> Iterator[KeyPath]:
     if isinstance(value, Distribution):
         if type(value).__name__ not in _COMPILED_DISTRIBUTIONS.split():
             yield path

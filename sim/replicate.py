@@ -6,14 +6,17 @@ from typing import Protocol
 import numpy as np
 
 from sim.engines import Engine, choose_engine
+from sim.errors import InputError
 from sim.model.clock import Log
 from sim.model.fleet import Fleet
 from sim.scenario.distributions import Floats
 from sim.scenario.scenario import Scenario
 from sim.streams import Keys, name_keys, shelf_keys
-from sim.tallies import SHELF_TALLIES, SITE_TALLIES, TRACED, Replications
+from sim.tallies import CONTROLS, SHELF_TALLIES, SITE_TALLIES, TRACED, Replications
 from sim.ticks import ticks_per_time
-from sim.window import Window, choose_window
+from sim.window import Window, choose_window, expected_events
+
+_WARMED_UP = -1
 
 
 class Running(Protocol):
@@ -37,39 +40,69 @@ def simulate(
 ) -> Replications:
     """Simulate so many replications, or those with the given numbers.
 
-    A replication depends on the scenario, the window, the seed and its number, and on nothing else.
-    `log` is called with each event from the very start, warm-up included.
+    A replication depends on the scenario, the window, the seed and its number, and on nothing else:
+    both engines give the same numbers. `log` is called with each event from the very start, warm-up
+    included, and needs the SimPy engine.
     """
-    choose_engine(scenario, engine)
     window = window or choose_window(scenario)
-    ticks = ticks_per_time(scenario, window.end)
-    layout = scenario.layout
-    parts, sites = name_keys(layout.part_names), name_keys(layout.site_names)
-
-    start: Callable[[Keys], Running] = lambda keys: Fleet(scenario, keys, ticks, log)  # noqa: E731
-    numbers = range(replications) if isinstance(replications, int) else replications
-    observed = [_observe(start(shelf_keys(seed, n, parts, sites)), window, ticks) for n in numbers]
-    if not observed:
+    numbers = range(replications) if isinstance(replications, int) else list(replications)
+    if not numbers:
         raise ValueError("simulate needs at least one replication")
-    shelves, by_site, controls, trace = map(np.array, zip(*observed, strict=True))
-    shelves = shelves.reshape(len(observed), -1, *layout.shape)
-    shelves[:, [name.endswith("_time") for name in SHELF_TALLIES]] /= ticks
-    by_site[:, [name.endswith("_time") for name in SITE_TALLIES]] /= ticks
+    ticks = ticks_per_time(scenario, window.end)
+    start = _starter(scenario, ticks, log, engine, len(numbers) * expected_events(scenario, window))
+
+    layout, count = scenario.layout, len(numbers)
+    parts, sites = name_keys(layout.part_names), name_keys(layout.site_names)
+    shelves: Floats = np.empty((count, len(SHELF_TALLIES), layout.stock.size))
+    by_site = np.empty((count, len(SITE_TALLIES), len(sites)))
+    controls = np.empty((count, len(CONTROLS)))
+    trace = np.empty((count, len(TRACED), len(window.marks)))
+    stops, end = _stops(window, ticks), float(round(window.end * ticks))
+    for row, number in enumerate(numbers):
+        fleet = start(shelf_keys(seed, number, parts, sites))
+        shelves[row], by_site[row], controls[row] = _observe(fleet, stops, end, trace[row])
+
+    for tallies, names in ((shelves, SHELF_TALLIES), (by_site, SITE_TALLIES)):
+        tallies /= np.array([[ticks if name.endswith("_time") else 1.0] for name in names])
+    shelves = shelves.reshape(count, -1, *layout.shape)
     for name in ("on_hand_time", "discounted_on_hand_time"):
         shelves[:, SHELF_TALLIES.index(name), np.isinf(layout.stock)] = 0
     return Replications(shelves, by_site, trace / ticks, controls)
 
 
-def _observe(fleet: Running, window: Window, ticks: float) -> tuple[Floats, ...]:
-    """The tallies that accrue after the warm-up, and the trace."""
-    trace = np.empty((len(TRACED), len(window.marks)))
-    before: tuple[Floats | float, ...] = (0.0, 0.0, 0.0)
+def _starter(
+    scenario: Scenario, ticks: float, log: Log | None, engine: Engine, events: float
+) -> Callable[[Keys], Running]:
+    """What starts a replication from the keys of its shelves, on the engine that suits the job."""
+    if log is not None and engine == "compiled":
+        message = 'the compiled engine keeps no event log. Use the engine "simpy" or "auto".'
+        raise InputError.at(("log",), message)
+    if choose_engine(scenario, engine, events) == "simpy" or log is not None:
+        return lambda keys: Fleet(scenario, keys, ticks, log)
+    # Importing it loads numba, and compiles the engine if it is not cached.
+    from sim.compiled.fleet import CompiledFleet
+
+    return CompiledFleet(scenario, ticks).start
+
+
+def _stops(window: Window, ticks: float) -> list[tuple[float, int]]:
+    """The ticks at which a replication is looked at, each with the place of its mark."""
     stops = [(mark, place) for place, mark in enumerate(window.marks)]
-    for time, place in sorted([*stops, (window.warm_up, -1)]):
-        fleet.run_until(float(round(min(time, window.end) * ticks)))
-        if place >= 0:
-            trace[:, place] = fleet.traced()
-        elif time:
+    stops += [(window.warm_up, _WARMED_UP)] if window.warm_up else []
+    return [(float(round(min(time, window.end) * ticks)), place) for time, place in sorted(stops)]
+
+
+def _observe(
+    fleet: Running, stops: Sequence[tuple[float, int]], end: float, trace: Floats
+) -> Sequence[Floats]:
+    """Fill in the trace, and return the tallies that accrue after the warm-up."""
+    before = None
+    for tick, place in stops:
+        fleet.run_until(tick)
+        if place == _WARMED_UP:
             before = fleet.tallies()
-    fleet.run_until(float(round(window.end * ticks)))
-    return *(after - start for after, start in zip(fleet.tallies(), before, strict=True)), trace
+        else:
+            trace[:, place] = fleet.traced()
+    fleet.run_until(end)
+    after = fleet.tallies()
+    return [now - then for now, then in zip(after, before, strict=True)] if before else after

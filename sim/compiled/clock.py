@@ -1,0 +1,47 @@
+"""Timers in SimPy's order: by time, then by rank, then first set first."""
+
+import math
+
+from sim.compiled.heap import push
+from sim.compiled.jit import compiled
+from sim.compiled.state import Fleet
+
+_RANK_BIT, _ACTIONS = 60, 8
+
+
+@compiled
+def new_ticket(fleet: Fleet, rank: int, action: int) -> int:
+    """From its highest bits down: the rank, a serial number and the action."""
+    fleet.tickets += _ACTIONS
+    return (rank << _RANK_BIT) + fleet.tickets + action
+
+
+@compiled
+def rank_of(ticket: int) -> int:
+    return ticket >> _RANK_BIT
+
+
+@compiled
+def action_of(ticket: int) -> int:
+    return ticket & (_ACTIONS - 1)
+
+
+@compiled
+def after(fleet: Fleet, delay: float, action: int, subject: int, rank: int) -> int:
+    """Set a timer for the record at the address `subject`, and return its ticket."""
+    ticket = new_ticket(fleet, rank, action)
+    push(fleet.memory, fleet.timers, fleet.now + delay, ticket, subject)
+    return ticket
+
+
+@compiled
+def present_worth(fleet: Fleet) -> float:
+    return math.exp(-fleet.discount * fleet.now) if fleet.discount else 1.0
+
+
+@compiled
+def discounted_since(fleet: Fleet, since: float) -> float:
+    if not fleet.discount:
+        return fleet.now - since
+    lost = -math.expm1(-fleet.discount * (fleet.now - since))
+    return math.exp(-fleet.discount * since) * lost / fleet.discount

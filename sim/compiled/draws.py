@@ -1,0 +1,85 @@
+"""Reads the named streams, with each distribution's `sample` written for one number."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numba import types
+from numba.extending import get_cython_function_address
+
+from sim.compiled import state
+from sim.compiled.jit import compiled, external
+from sim.compiled.state import Law, Shelf, Stream
+from sim.streams import GOLDEN, Keys, mix
+
+_mix: Callable[..., np.uint64 | Keys] = compiled(mix)
+_GOLDEN = np.uint64(GOLDEN)
+_ndtri = external(
+    "ndtri",
+    get_cython_function_address("scipy.special.cython_special", "ndtri"),
+    types.float64(types.float64, types.intc),
+)
+
+
+@compiled
+def chance(shelf: Shelf, stream: Stream) -> float:
+    stream.count += 1
+    return _uniform(shelf.key ^ stream.law.purpose, stream.count, 0)
+
+
+@compiled
+def draw(shelf: Shelf, stream: Stream) -> float:
+    """A duration in ticks."""
+    return stream.law.mean if stream.law.kind == state.FIXED else _random_time(shelf, stream)
+
+
+@compiled
+def _random_time(shelf: Shelf, stream: Stream) -> float:
+    law = stream.law
+    stream.count += 1
+    time = law.shift + law.scale * _standard(law, shelf.key ^ law.purpose, stream.count)
+    ticks: float = np.rint(time * law.ticks_per_time)
+    law.excess += ticks - law.mean
+    return ticks
+
+
+@compiled
+def _standard(law: Law, key: int, count: int) -> float:
+    level = _uniform(key, count, 0)
+    if law.kind == state.EXPONENTIAL:
+        return -math.log(level)
+    if law.kind == state.LOGNORMAL:
+        return math.exp(law.shape * _ndtri(level, 0))
+    if law.kind == state.WEIBULL:
+        return math.pow(-math.log(level), 1 / law.shape)
+    if law.kind == state.GAMMA:
+        if law.shape < 1:
+            return _gamma(law.shape + 1, key, count) * math.pow(level, 1 / law.shape)
+        return _gamma(law.shape, key, count)
+    if law.kind == state.TRIANGULAR:
+        if level < law.shape:
+            return math.sqrt(level * law.shape)
+        return 1 - math.sqrt((1 - level) * (1 - law.shape))
+    if law.kind == state.EMPIRICAL:
+        return law.values[int(level * law.shape)].value
+    return level
+
+
+@compiled
+def _gamma(shape: float, key: int, count: int) -> float:
+    centre, lane = shape - 1 / 3, 1
+    while True:
+        normal: float = _ndtri(_uniform(key, count, lane), 0)
+        cube = math.pow(1 + normal / math.sqrt(9 * centre), 3.0)
+        if cube > 0:
+            bound = normal * normal / 2 + centre * (1 - cube + math.log(cube))
+            if math.log(_uniform(key, count, lane + 1)) < bound:
+                return centre * cube
+        lane += 2
+
+
+@compiled
+def _uniform(key: int, count: int, lane: int) -> float:
+    """Draw number `count`, counted from 1."""
+    bits = _mix(_mix(np.uint64(count) * _GOLDEN) ^ (np.uint64(key) + np.uint64(lane) * _GOLDEN))
+    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52

@@ -1,0 +1,49 @@
+"""How functions are handed to numba."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, ParamSpec, TypeVar
+
+from sim.compiled import cache
+
+# The parts of these that extend the compiler have no types, or wrong ones.
+numba: Any = import_module("numba")
+extending: Any = import_module("numba.extending")
+ir: Any = import_module("llvmlite.ir")
+_binding: Any = import_module("llvmlite.binding")
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+# Nothing here is a counted reference, and nothing divides by zero.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compiled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For a function that only compiled code calls. Numba trips over `:=`, so do without it."""
+    extending.register_jitable(**_OPTIONS)(function)
+    return function
+
+
+def entry(
+    signature: str,
+) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
+    """For a function that Python calls. It is compiled, or read from the cache, there and then."""
+
+    def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+        folder, usual = cache.folder(), numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder or usual)
+        try:
+            jit = numba.njit(signature, cache=bool(folder), nogil=True, **_OPTIONS)
+            ready: Callable[_Arguments, _Result] = jit(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+        return ready
+
+    return decorate
+
+
+def external(name: str, address: int, signature: Any) -> Any:
+    """A C function. It is called by name, since an address cannot be cached."""
+    _binding.add_symbol(f"fleetlab_{name}", address)
+    return numba.types.ExternalFunction(f"fleetlab_{name}", signature)

@@ -1,0 +1,36 @@
+"""A site's repair shop: benches shared by all parts."""
+
+import math
+
+from sim.compiled.clock import after
+from sim.compiled.draws import draw
+from sim.compiled.jit import compiled
+from sim.compiled.memory import give_back, take
+from sim.compiled.orders import append
+from sim.compiled.records import address, at, size_of
+from sim.compiled.state import FINISH_REPAIR, RECEIVE, Fleet, Order, Shelf, Station
+from sim.model.clock import ARRIVAL
+
+
+@compiled
+def admit(fleet: Fleet, shelf: Shelf) -> None:
+    station, duration = shelf.station, draw(shelf, shelf.repair_time)
+    if station.free_benches:
+        station.free_benches -= 1
+        action = RECEIVE if station.free_benches == math.inf else FINISH_REPAIR
+        after(fleet, duration, action, address(shelf), ARRIVAL)
+    else:
+        job = at(Order, take(fleet.memory, fleet.memory.orders, size_of(Order)))
+        job.shelf, job.duration = shelf, duration
+        append(station.jobs, job)
+
+
+@compiled
+def free_bench(fleet: Fleet, station: Station) -> None:
+    job = station.jobs.first
+    if job:
+        station.jobs.first = job.next
+        after(fleet, job.duration, FINISH_REPAIR, address(job.shelf), ARRIVAL)
+        give_back(fleet.memory.orders, job)
+    else:
+        station.free_benches += 1

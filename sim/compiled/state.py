@@ -1,0 +1,254 @@
+"""The records of the compiled engine. Names are those of the SimPy model; times are ticks."""
+
+from __future__ import annotations
+
+from sim.compiled.records import Inline, Record
+
+# What the clock can be asked to do.
+WAKE, RECEIVE, FINISH_REPAIR, FILL, FINISH_FITTING, ADMIT, SCRAP, NEED_SUB_PART = range(8)
+# Who has placed an order.
+DEMAND, RESUPPLY, SUB_PART = range(3)
+# How an order is met.
+WAITING, ISSUED, LENT, RUSHED = range(4)
+# The kinds of law.
+FIXED, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, UNIFORM, TRIANGULAR, EMPIRICAL = range(8)
+
+
+class Number(Record):
+    value: float
+
+
+class Law(Record):
+    """A distribution, put to one purpose. A time is `shift + scale × (a draw of this shape)`."""
+
+    kind: int
+    purpose: int
+    mean: float
+    excess: float
+    """The sum of its draws' excess over the mean."""
+    shift: float
+    scale: float
+    shape: float
+    ticks_per_time: float
+    values: Number
+
+
+class Stream(Record):
+    law: Law
+    count: int
+
+
+class Entry(Record):
+    """A timer of the clock, or an appointment in an agenda."""
+
+    time: float
+    ticket: int
+    """Orders the entries of one instant, and tells them apart."""
+    subject: int
+
+
+class Heap(Record):
+    entries: Entry
+    size: int
+    capacity: int
+
+
+class Queue(Record):
+    first: Order
+    last: Order
+
+
+class Link(Record):
+    """To the shelf that lies `offset` places from the one that follows it."""
+
+    cumulative_chance: float
+    offset: int
+
+
+class Links(Record):
+    first: Link
+    count: int
+
+
+class TempoStep(Record):
+    start: float
+    factor: float
+    reached: float
+
+
+class Station(Record):
+    down: int
+    since: float
+    down_time: float
+    discounted_down_time: float
+    free_benches: float
+    jobs: Inline[Queue]
+    suppliers: Inline[Links]
+    lenders: Inline[Links]
+    lateral_cost: float
+    tempo: TempoStep
+    tempo_steps: int
+    systems: int
+    units_per_system: int
+
+
+class Keys(Record):
+    """What the shelves with the same keys have in common."""
+
+    stages: int
+    running: int
+    slack: int
+    cold: bool
+    has_emergency: bool
+    provision_level: int
+    failure_cost: float
+    scrap_probability: float
+    age_limit: float
+    interval: float
+    shortened: float
+    emergency_cost: float
+    provision_cost: float
+    preventive_cost: float
+    inspection_cost: float
+    price: float
+    miss_probability: float
+    false_alarm_probability: float
+
+
+class Ledger(Record):
+    backorders: int
+    backorder_time: float
+    demands: float
+    misses: float
+    emergencies: float
+    provisions: float
+    laterals: float
+    transit_time: float
+
+
+class Shelf(Record):
+    on_hand: int
+    pipeline: int
+    surplus: int
+    since: float
+    on_hand_time: float
+    pipeline_time: float
+    discounted_on_hand_time: float
+    waiting: Inline[Queue]
+    key: int
+    keys: Keys
+    station: Station
+    kept: float
+    failures: float
+    event_cost: float
+    discounted_event_cost: float
+    installed: bool
+    own: Inline[Ledger]
+    passed: Inline[Ledger]
+    sub_parts: Inline[Links]
+    repair_time: Inline[Stream]
+    replace_time: Inline[Stream]
+    ship_time: Inline[Stream]
+    return_time: Inline[Stream]
+    keep_chance: Inline[Stream]
+    stage_1: Inline[Stream]
+    stage_2: Inline[Stream]
+    stage_3: Inline[Stream]
+    emergency_time: Inline[Stream]
+    preventive_time: Inline[Stream]
+    purchase_time: Inline[Stream]
+    provision_time: Inline[Stream]
+    lateral_time: Inline[Stream]
+    supplier_chance: Inline[Stream]
+    scrap_chance: Inline[Stream]
+    cause_chance: Inline[Stream]
+    error_chance: Inline[Stream]
+    parent: Shelf
+    preventives: float
+    inspections: float
+
+
+class System(Record):
+    station: Station
+    agenda: Inline[Heap]
+    short: int
+    idle: float
+    stopped_at: float
+    timer: int
+    timed: int
+    """The tickets of its timer, and of the appointment that this is set for. 0 is none."""
+    stopped: bool
+    busy: bool
+
+
+class Positions(Record):
+    system: System
+    shelf: Shelf
+    holes: int
+
+
+class Unit(Record):
+    positions: Positions
+    appointment: int
+    demand: Order
+    born: float
+    life: float
+    minor_at: float
+    severe_at: float
+    interval: float
+    next_inspection: float
+
+
+class Carcass(Record):
+    destination: Shelf
+    fate: int
+    """ADMIT or SCRAP at `bound_for`, or NEED_SUB_PART from it."""
+    bound_for: Shelf
+    travel: float
+    installed: bool
+
+
+class Order(Record):
+    """An order for a unit. One with only a `shelf` and a `duration` is a job in a shop's queue."""
+
+    next: Order
+    shelf: Shelf
+    """The one that is asked."""
+    needed_at: Shelf
+    kind: int
+    outcome: int
+    cost: float
+    duration: float
+    positions: Positions
+    unit: Unit
+    planned: bool
+    assigned: bool
+    carcass: Inline[Carcass]
+
+
+class Spare(Record):
+    """The start of a piece of memory that is in a list."""
+
+    next: Spare
+
+
+class Memory(Record):
+    free: int
+    end: int
+    """The addresses between which nothing has been handed out yet."""
+    blocks: Inline[Spare]
+    orders: Inline[Spare]
+    units: Inline[Spare]
+
+
+class Fleet(Record):
+    now: float
+    timers: Inline[Heap]
+    tickets: int
+    discount: float
+    constant_demand: bool
+    memory: Inline[Memory]
+    shelves: Shelf
+    stations: Station
+    parts: int
+    sites: int

@@ -1,0 +1,184 @@
+"""How orders go up the network, and units come down.
+
+In the SimPy model a shelf calls its supplier, and meets its own order when that call has returned.
+Numba cannot cache functions that call each other in a circle. But an order causes one more at most,
+so `place` walks up the chain in a loop, and returns the orders to `deliver`, the last one first.
+"""
+
+from sim.compiled import state
+from sim.compiled.clock import after
+from sim.compiled.draws import chance, draw
+from sim.compiled.jit import compiled
+from sim.compiled.memory import give_back
+from sim.compiled.orders import append, new_order
+from sim.compiled.records import address, nothing
+from sim.compiled.shelf import catch_up, charge, ledger_of, receive
+from sim.compiled.shop import admit
+from sim.compiled.state import Carcass, Fleet, Links, Order, Shelf
+from sim.model.clock import ARRIVAL, FAILURE
+
+
+@compiled
+def place(fleet: Fleet, order: Order) -> Order:
+    """Place an order and all that it causes. Those that need not wait are linked by `next`."""
+    met, carcass = nothing(Order), order.carcass
+    while order:
+        if order.kind == state.SUB_PART:
+            carcass = order.carcass
+        short = _request(fleet, order)
+        if order.outcome != state.WAITING:
+            order.next, met = met, order
+        order = _replenish(fleet, short, carcass, order.planned) if short else nothing(Order)
+    return met
+
+
+@compiled
+def _request(fleet: Fleet, order: Order) -> Shelf:
+    """Decide how an order is met. Returns the shelf that the failed unit is to refill, if any."""
+    shelf, ledger = order.shelf, ledger_of(order)
+    catch_up(fleet, shelf)
+    ledger.demands += 1
+    if shelf.on_hand:
+        order.outcome = state.ISSUED
+        provided = _issue(fleet, shelf, order)
+        ledger.provisions += provided
+        return nothing(Shelf) if provided else shelf
+    ledger.misses += 1
+    lender = _find_lender(shelf)
+    if lender and order.kind == state.DEMAND:
+        order.outcome = state.LENT
+        catch_up(fleet, lender)
+        return nothing(Shelf) if _issue(fleet, lender, order) else lender
+    if shelf.keys.has_emergency and not order.planned:
+        order.outcome = state.RUSHED
+        return nothing(Shelf)
+    append(shelf.waiting, order)
+    ledger.backorders += 1
+    charge(fleet, shelf, order.cost)
+    return shelf
+
+
+@compiled
+def _issue(fleet: Fleet, shelf: Shelf, order: Order) -> bool:
+    """Take a unit off the shelf, and say whether a provision replaces it."""
+    shelf.on_hand -= 1
+    if shelf.on_hand >= shelf.keys.provision_level or order.planned:
+        return False
+    order.cost = shelf.keys.provision_cost
+    shelf.pipeline += 1
+    after(fleet, draw(shelf, shelf.provision_time), state.RECEIVE, address(shelf), ARRIVAL)
+    return True
+
+
+@compiled
+def _find_lender(shelf: Shelf) -> Shelf:
+    lenders = shelf.station.lenders
+    for number in range(lenders.count):
+        lender = shelf[lenders.first[number].offset]
+        if lender.on_hand:
+            return lender
+    return nothing(Shelf)
+
+
+@compiled
+def _replenish(fleet: Fleet, shelf: Shelf, carcass: Carcass, planned: bool) -> Order:
+    """Keep the failed unit or pass it on. Returns the order that this causes, if any."""
+    shelf.pipeline += 1
+    if shelf.kept < 1 and (not shelf.kept or chance(shelf, shelf.keep_chance) >= shelf.kept):
+        carcass.travel += draw(shelf, shelf.return_time)
+        suppliers = shelf.station.suppliers
+        supplier = shelf[suppliers.first[suppliers.count - 1].offset]
+        if suppliers.count > 1:
+            supplier = _drawn(shelf, suppliers, chance(shelf, shelf.supplier_chance)) or supplier
+        resupply = new_order(fleet, state.RESUPPLY, supplier, shelf)
+        resupply.planned = planned
+        return resupply
+    carcass.destination = carcass.bound_for = shelf
+    carcass.fate, scrapped = state.ADMIT, shelf.keys.scrap_probability
+    if scrapped and chance(shelf, shelf.scrap_chance) < scrapped:
+        carcass.fate = state.SCRAP
+    elif shelf.sub_parts.count:
+        cause = _drawn(shelf, shelf.sub_parts, chance(shelf, shelf.cause_chance))
+        if cause:
+            carcass.fate, carcass.bound_for = state.NEED_SUB_PART, cause
+    return nothing(Order) if carcass.installed else send(fleet, carcass)
+
+
+@compiled
+def _drawn(shelf: Shelf, links: Links, level: float) -> Shelf:
+    for number in range(links.count):
+        if level < links.first[number].cumulative_chance:
+            return shelf[links.first[number].offset]
+    return nothing(Shelf)
+
+
+@compiled
+def send(fleet: Fleet, carcass: Carcass) -> Order:
+    """Returns the order for a sub-part, if the unit arrives at once and needs one."""
+    if not carcass.travel:
+        return arrive(fleet, carcass.fate, carcass.bound_for)
+    rank = FAILURE if carcass.fate == state.NEED_SUB_PART else ARRIVAL
+    after(fleet, carcass.travel, carcass.fate, address(carcass.bound_for), rank)
+    return nothing(Order)
+
+
+@compiled
+def arrive(fleet: Fleet, fate: int, shelf: Shelf) -> Order:
+    if fate == state.NEED_SUB_PART:
+        return new_order(fleet, state.SUB_PART, shelf, shelf.parent)
+    if fate == state.ADMIT:
+        admit(fleet, shelf)
+    else:
+        charge(fleet, shelf, shelf.keys.price)
+        after(fleet, draw(shelf, shelf.purchase_time), state.RECEIVE, address(shelf), ARRIVAL)
+    return nothing(Order)
+
+
+@compiled
+def request_sub_part(fleet: Fleet, order: Order) -> None:
+    """Takes what `send` or `arrive` has returned. No system's demand waits for a sub-part."""
+    met = place(fleet, order)
+    while met:
+        order, met = met, met.next
+        deliver(fleet, order)
+
+
+@compiled
+def deliver(fleet: Fleet, order: Order) -> Order:
+    """Book an order that is met, and start its unit on its way. Returns as `hand_over` does."""
+    shelf, ledger, transit = order.shelf, ledger_of(order), 0.0
+    if order.outcome == state.ISSUED:
+        charge(fleet, shelf, order.cost)
+    elif order.outcome == state.LENT:
+        transit = draw(shelf, shelf.lateral_time)
+        ledger.laterals += 1
+        ledger.transit_time += transit
+        charge(fleet, shelf, order.cost + shelf.station.lateral_cost)
+    else:
+        transit = draw(shelf, shelf.emergency_time)
+        ledger.emergencies += 1
+        if order.kind != state.DEMAND:
+            ledger.transit_time += transit
+        charge(fleet, shelf, shelf.keys.emergency_cost)
+    order.assigned = True
+    if not transit:
+        return hand_over(fleet, order)
+    after(fleet, transit, state.FILL, address(order), ARRIVAL)
+    return nothing(Order)
+
+
+@compiled
+def hand_over(fleet: Fleet, order: Order) -> Order:
+    """Pass a unit down as far as it gets at once. Returns the system's demand that it reaches."""
+    while order and order.kind != state.DEMAND:
+        shelf = order.needed_at
+        give_back(fleet.memory.orders, order)
+        if order.kind == state.SUB_PART:
+            admit(fleet, shelf)
+            return nothing(Order)
+        transit = draw(shelf, shelf.ship_time)
+        if transit:
+            after(fleet, transit, state.RECEIVE, address(shelf), ARRIVAL)
+            return nothing(Order)
+        order = receive(fleet, shelf)
+    return order

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from functools import cache
 from math import inf
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.optimize import approx_fprime, brentq, minimize
 from analytic._arrays import FloatArray
 
 _REACH = 16.0  # parameters are logarithms: a bound this far from the estimate is no bound
+_RUNAWAY = 100.0
 _IMPOSSIBLE = 1e30
 
 
@@ -23,6 +25,8 @@ class Likelihood:
         found = minimize(self._loss, rough.x, method="BFGS", jac="3-point")
         self.estimate: FloatArray = found.x
         self.maximum = -float(found.fun)
+        # Some late-entry records have no maximum: the estimate then stops only at overflow.
+        self._ran_away = bool(np.abs(found.x - start).max() > _RUNAWAY)
         self._covariance = self._inverse_curvature()
 
     def interval(self, index: int, confidence: float) -> tuple[float, float]:
@@ -30,39 +34,60 @@ class Likelihood:
 
         With few failures this keeps its confidence better than estimate ± standard errors.
         """
+        if self._ran_away:
+            return -inf, inf
         limit = float(stats.norm.isf((1 - confidence) / 2))
+        return self._bound(index, limit, -1), self._bound(index, limit, 1)
+
+    def _bound(self, index: int, limit: float, direction: int) -> float:
+        profile = self._profile(index)
+
+        @cache
+        def excess(distance: float) -> float:
+            return float(np.sqrt(2 * max(profile(direction * distance) + self.maximum, 0))) - limit
+
+        reach = _REACH + abs(self.estimate[index])
+        near, far = 0.0, min(1.2 * limit * np.sqrt(self._covariance[index, index]), 0.5)
+        while excess(far) < 0:
+            if far >= reach:
+                return direction * inf
+            near, far = far, min(2 * far, reach)
+        distance = brentq(excess, near, far, xtol=1e-5 * far)
+        # A jump instead of a crossing is the end of floating point, not evidence.
+        if abs(excess(distance)) > 0.01:
+            return direction * inf
+        return float(self.estimate[index] + direction * distance)
+
+    def _profile(self, index: int) -> Callable[[float], float]:
+        """The least loss as one parameter is shifted from its estimate, and the others follow."""
         column = self._covariance[index]
-        error, ridge = float(np.sqrt(column[index])), column / column[index]
+        ridge, others = column / column[index], np.delete(np.arange(column.size), index)
         # In these directions the other parameters are about independent, with unit variance.
-        others = np.delete(np.arange(column.size), index)
         given = (self._covariance - np.outer(ridge, column))[np.ix_(others, others)]
         directions = np.insert(np.linalg.cholesky(given), index, 0, axis=0)
-        reach = _REACH + abs(self.estimate[index])
+        visited = [self.estimate]
 
-        def excess(shift: float) -> float:
-            centre = self.estimate + shift * ridge
-            if shift and others.size:
-                loss = minimize(
-                    lambda step: self._loss(centre + directions @ step),
-                    np.zeros(others.size),
-                    method="BFGS",
-                    jac="3-point",
-                    tol=1e-3,
-                ).fun
-            else:
-                loss = self._loss(centre)
-            return float(np.sqrt(2 * max(loss + self.maximum, 0))) - limit
+        def least_loss(shift: float) -> float:
+            # The ridge bends when failures are few, so earlier points may be better starts.
+            starts = np.array([self.estimate + shift * ridge, *visited])
+            starts[:, index] = self.estimate[index] + shift
+            start = min(starts, key=self._loss)
+            if shift == 0 or others.size == 0:
+                return self._loss(start)
 
-        def end(direction: int) -> float:
-            near, far = 0.0, min(1.2 * limit * error, 1.0)
-            while excess(direction * far) < 0:
-                if far >= reach:
-                    return direction * inf
-                near, far = far, min(2 * far, reach)
-            shift = brentq(excess, direction * near, direction * far, xtol=1e-5 * far)
-            return float(self.estimate[index] + shift)
+            def nearby(step: FloatArray) -> float:
+                return self._loss(start + directions @ step)
 
-        return end(-1), end(1)
+            found = minimize(nearby, np.zeros(others.size), method="BFGS", jac="3-point", tol=1e-3)
+            if not found.success:
+                simplex = found.x + np.eye(others.size + 1, others.size)
+                found = minimize(
+                    nearby, found.x, method="Nelder-Mead", options={"initial_simplex": simplex}
+                )
+            visited.append(start + directions @ found.x)
+            return float(found.fun)
+
+        return least_loss
 
     def transformed(
         self, forward: Callable[[FloatArray], FloatArray], back: Callable[[FloatArray], FloatArray]

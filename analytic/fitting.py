@@ -208,6 +208,8 @@ def fit_proportional_hazards(
         return np.append(shift, np.zeros(parameters.size - 1))
 
     scale = fit.transformed(lambda p: p + offset(p), lambda p: p - offset(p))
+    if abs(scale.estimate[0]) > 200:
+        raise ValueError("covariates of 0 are too far from the records; subtract a typical value")
     return HazardsFit(
         _positive(fit, 1, confidence), _positive(scale, 0, confidence), coefficients, fit.maximum
     )

@@ -57,10 +57,8 @@ def best_age(
         if len(stages) != 1 or not isinstance(stages[0], Distribution):
             raise ValueError("renewal_probability below 1 needs one stage, with a distribution")
         cycle = repair_cycles(stages[0], renewal_probability)
-        longest = min(1e-3 * _FAR * mean, stages[0].support()[1] * (1 - 1e-9))
-        never = (
-            inf if renewal_probability else min(_FAR * mean, stages[0].support()[1] * (1 - 1e-9))
-        )
+        far = min(_FAR * mean, stages[0].support()[1] * (1 - 1e-9))
+        longest, never = min(far, 1e-3 * _FAR * mean), inf if renewal_probability else far
     if discount_rate and (bands is not None or renewal_probability != 1):
         raise ValueError("discount_rate cannot be combined with bands or renewal_probability")
 
@@ -72,9 +70,8 @@ def best_age(
 
     search = Search(rates_at, bands, cap)
     if grid is None:
-        search.scan(
-            np.concatenate([_ladder(1e-6 * mean, longest), life.mesh[life.mesh > 0], [inf]])
-        )
+        kinks = life.mesh[(life.mesh > 0) & (life.mesh <= longest)]
+        search.scan([*_ladder(1e-6 * mean, longest), *kinks, inf])
         search.refine()
     else:
         search.scan(_checked(grid))

@@ -13,14 +13,16 @@ from analytic._arrays import FloatArray
 from analytic.grouping.published import baseline_schedule, three_phase_schedule
 from analytic.grouping.schedules import GroupingProblem, Stop, schedule_penalty
 
-_SHORTLIST = 8  # how many of the most promising sets of times are worked on in each round
+_SHORTLIST = 8  # the fewest promising schedules that are worked on in a round
+_SHAKES = 90
+_EFFORT = 100  # short schedules get more: about this many stops in all
 
 
 def improved_schedule(problem: GroupingProblem) -> list[Stop]:
     """A schedule that never costs more than the baseline or the three-phase heuristic.
 
     It starts from those (at windows 0.1, 0.2, … 1) and from evenly spaced stops, and then adds,
-    drops and moves stops while that helps. The result is a local optimum.
+    drops, moves and shakes stops while that helps. The result is a local optimum, and repeatable.
     """
 
     def penalty(schedule: list[Stop]) -> float:
@@ -28,7 +30,8 @@ def improved_schedule(problem: GroupingProblem) -> list[Stop]:
 
     def most_promising(candidates: Iterator[FloatArray]) -> list[list[Stop]]:
         distinct = {tuple(_assign(problem, times)) for times in candidates}
-        shortlist = sorted(map(list, sorted(distinct)), key=penalty)[:_SHORTLIST]
+        ranked = sorted(map(list, sorted(distinct)), key=penalty)
+        shortlist = ranked[: max(_SHORTLIST, _EFFORT // len(ranked[0]))]
         return [_descend(problem, schedule) for schedule in shortlist]
 
     starts = [baseline_schedule(problem)]
@@ -59,6 +62,15 @@ def _neighbours(problem: GroupingProblem, schedule: list[Stop]) -> Iterator[Floa
     times = _times(schedule)
     edges = np.concatenate([[0], times, [problem.horizon]])
     yield times
+    # Shaking all the stops at once reaches groupings that no single move does. Half the shakes
+    # leave the last stop at the earliest time from which every job lasts to the horizon.
+    random = np.random.default_rng(0)
+    closing = problem.horizon - problem.intervals.min()
+    for shake in range(_SHAKES):
+        stops = max(times.size + shake % 3 - 1, 1)
+        spread = np.interp(np.linspace(0, times.size, stops + 1), range(edges.size), edges)
+        shaken = np.cumsum(np.diff(spread) * random.lognormal(0, 0.15, stops))
+        yield shaken * (closing if shake % 2 else times[-1]) / shaken[-1]
     for place in range(times.size + 1):
         yield np.insert(times, place, (edges[place] + edges[place + 1]) / 2)
     for place in range(times.size):
@@ -82,7 +94,7 @@ def _assign(problem: GroupingProblem, times: FloatArray) -> list[Stop]:
     closing = problem.horizon - problem.intervals.min()
     if problem.pending(times + problem.intervals.min()).all():
         times = np.append(times, closing)
-    times = np.union1d(0, times)
+    times = np.union1d(0, np.minimum(times, problem.horizon))
     jobs = np.arange(len(problem.jobs))
     cost, came_from = np.zeros((times.size, jobs.size)), np.zeros((times.size, jobs.size), int)
     for stop in range(1, times.size):

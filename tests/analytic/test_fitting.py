@@ -72,6 +72,32 @@ def test_a_weibull_fit_matches_scipy_and_the_closed_form_profile(unit):
     assert fit["shape"][1:] == pytest.approx(ends, rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_every_finite_bound_from_five_late_failures_is_on_the_profile(seed):
+    random = np.random.default_rng(seed)
+    lives = random.weibull(0.8, 30)
+    entry, end = 0.9 * random.random(30) * lives, np.sort(lives)[4]
+    lives, entry = lives[entry < end], entry[entry < end]
+    times, failed = np.minimum(lives, end), lives <= end
+    fit = fit_life("weibull", times, ~failed, entry)
+    shape = np.geomspace(1e-3, 30, 5000)[:, None]
+    for scale in fit.parameters["scale"][1:]:
+        if 0 < scale < np.inf:
+            with np.errstate(all="ignore"):
+                life = stats.weibull_min(shape, scale=scale)
+                terms = np.where(failed, life.logpdf(times), life.logsf(times)) - life.logsf(entry)
+            deviance = 2 * (fit.log_likelihood - np.nanmax(terms.sum(axis=1)))
+            assert deviance == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.01)
+
+
+def test_records_without_a_maximum_set_no_limits():
+    # Lives that grow with the age at entry are Pareto, which a Weibull reaches only in a limit.
+    entry = np.geomspace(1, 1e4, 8)
+    fit = fit_life("weibull", entry * np.linspace(1.1, 9, 8), entry=entry)
+    assert fit.parameters["scale"].low == 0
+    assert fit.parameters["shape"].low == 0
+
+
 def test_proportional_hazards_recovers_known_parameters():
     random = np.random.default_rng(0)
     heat, supplier = random.normal(20, 10, 4000), random.integers(0, 2, 4000)

@@ -99,6 +99,11 @@ def test_best_period_under_minimal_repair():
     assert (ageless.time, ageless.rates.cost_rate) == (inf, pytest.approx(0.005))
 
 
+def test_minimal_repair_of_a_bounded_life_meets_its_first_order_condition():
+    best = best_age([stats.uniform(0, 10)], COSTS, renewal_probability=0)
+    assert best.rates.cost_rate == pytest.approx(5 / (10 - best.time), rel=1e-5)
+
+
 def test_no_interval_on_a_fine_grid_beats_the_search(pump):
     contract = {"bands": [(0.98, 50, 0), (0.985, 50, 6000), (0.99, 80, 7000)], "cap": 150}
     for terms in ({}, contract):

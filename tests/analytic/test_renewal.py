@@ -270,6 +270,17 @@ def test_discrete_distributions_are_their_lists_of_times():
     assert tally(cycle) == pytest.approx(tally(same))
 
 
+@pytest.mark.parametrize("position", range(3))
+def test_a_list_among_continuous_stages_gives_the_mean_over_its_times(position):
+    def cycle(times):
+        stages = [weibull(2, 9), weibull(3, 4)]
+        stages.insert(position, times)
+        return tally(renewal_cycle(stages, Inspection(5, 0.5)))
+
+    times = [0, 2.5, 3.1, 10]
+    assert cycle(times) == pytest.approx(np.mean([cycle(time) for time in times], axis=0), 1e-7)
+
+
 def test_run_to_failure_lasts_the_sum_of_the_means():
     assert tally(renewal_cycle([lognormal(7, 5), 2, [1, 2]])) == pytest.approx([1, 10.5, 0], 1e-8)
 

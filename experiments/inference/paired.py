@@ -1,0 +1,146 @@
+"""Differences between scenarios that are simulated on common random numbers.
+
+Replication n of each scenario reads the same streams, so the noise that they share cancels from a
+difference that is taken replication by replication. Control variates are not used: what they
+would remove is mostly what cancels.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from experiments.files.sections import Run
+from experiments.inference.estimates import Estimator
+from experiments.inference.intervals import ratio_interval
+from experiments.inference.looks import planned_looks
+from experiments.running.series import Series
+from sim import Replications, Scenario, choose_window
+from sim.metrics import OF_CONTRACT, Measurement, Ratio
+from sim.scenario.distributions import Floats
+from sim.settling import phase_allowance
+
+_SPENT_ON_BENDS = 0.05
+"""The share of the risk that each scenario spends on where its availability may be."""
+
+
+class Estimate(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A number for each replication, whose mean is the estimate and whose spread gives its error.
+
+    They are the replications' own values if the metric is a plain mean, and otherwise the terms of
+    its straight-line approximation around the estimate.
+    """
+
+    values: Floats
+    episode: float = 0.0
+    """About what one rare event would add to one of the values."""
+    slack: float = 0.0
+    """An error that their spread cannot show."""
+    spent: float = 0.0
+    """The chance that this error is more than `slack`."""
+
+    def __sub__(self, other: "Outcomes") -> "Outcomes":
+        return Outcomes(
+            self.values - other.values,
+            max(self.episode, other.episode),
+            self.slack + other.slack,
+            self.spent + other.spent,
+        )
+
+    def scaled(self, factor: float, plus: float = 0.0) -> Self:
+        episode, slack = abs(factor) * self.episode, abs(factor) * self.slack
+        return replace(self, values=factor * self.values + plus, episode=episode, slack=slack)
+
+    def estimate(self, risk: float) -> Estimate:
+        """With an interval that misses the truth with a chance of `risk` at most."""
+        column = self.values[:, None]
+        ratio = Ratio(column, np.ones_like(column), np.array([self.episode]))
+        found = ratio_interval(ratio, risk - self.spent, least=-np.inf)
+        mean, low, high = (float(found.mean[0]), float(found.low[0]), float(found.high[0]))
+        return Estimate(mean, low - self.slack, high + self.slack)
+
+
+def paired_series(scenarios: Sequence[Scenario], run: Run) -> list[Series]:
+    """A series for each. Long runs share the longest window; a finite life keeps its horizon."""
+    lasting = [choose_window(s, run.length, run.warm_up) for s in scenarios if s.horizon is None]
+    length = max((window.length for window in lasting), default=run.length)
+    warm_up = max((window.warm_up for window in lasting), default=run.warm_up)
+    windows = [
+        choose_window(s) if s.horizon and lasting else choose_window(s, length, warm_up)
+        for s in scenarios
+    ]
+    return [Series(*pair, run.seed) for pair in zip(scenarios, windows, strict=True)]
+
+
+def paired_looks(series: Sequence[Series], run: Run) -> tuple[int, ...]:
+    """Looks for all of them together, which keep the heaviest within the budget."""
+    return planned_looks(max(series, key=lambda s: (s.scenario.is_random, s.events)), run)
+
+
+def difference(
+    metric: str,
+    first: tuple[Series, Replications],
+    second: tuple[Series, Replications],
+    risk: float,
+) -> Estimate:
+    """The fleet's metric in the first less that in the second, over the replications both have."""
+    count = min(len(first[1]), len(second[1]))
+    if first[0].key == second[0].key:
+        return Estimate(0.0, 0.0, 0.0)
+    one, other = (outcomes(series, done[:count], metric, risk) for series, done in (first, second))
+    return (one - other).estimate(risk)
+
+
+def outcomes(series: Series, replications: Replications, metric: str, risk: float) -> Outcomes:
+    """Of a metric of the whole fleet. `risk` is that of the interval which they will go into."""
+    scenario, window = series.scenario, series.window
+    measured = Measurement(scenario, window, replications)
+    waves = phase_allowance(scenario, window.warm_up, window.length)
+    if metric not in OF_CONTRACT:
+        return _of_ratio(measured.ratio(metric), waves)
+    assert scenario.contract
+    if scenario.contract.period:
+        revenue = _of_ratio(measured.settled_revenue(), waves)
+    else:
+        revenue = _revenue_at_the_mean(series, replications, risk * _SPENT_ON_BENDS)
+    if metric == "revenue_rate":
+        return revenue
+    cost = _of_ratio(measured.ratio("cost_rate"), waves)
+    return replace(revenue - cost, episode=revenue.episode + cost.episode)
+
+
+def _of_ratio(ratio: Ratio, waves: float) -> Outcomes:
+    numerator, denominator = ratio.numerator[:, 0], ratio.denominator[:, 0]
+    if not (exposure := float(denominator.mean())):
+        return Outcomes(np.full_like(numerator, np.nan))
+    estimate = float(numerator.mean()) / exposure
+    values = estimate + (numerator - estimate * denominator) / exposure
+    plain = Outcomes(values, float(ratio.episode[0]) / exposure, waves * abs(estimate))
+    return plain.scaled(ratio.sign, float(np.ravel(ratio.offset)[0]))
+
+
+def _revenue_at_the_mean(series: Series, replications: Replications, risk: float) -> Outcomes:
+    """A straight line in availability, with slack for the jumps and bends that it may reach."""
+    contract = series.scenario.contract
+    assert contract
+    up = outcomes(series, replications, "availability", risk)
+    found = Estimator(series, replications, controls=False).interval("availability", risk)
+    mean, low, high = float(up.values.mean()), float(found.low[0]), float(found.high[0])
+    corners = [corner for corner in contract.corners() if low < corner <= high]
+    # The slope is that of the piece on which the estimate lies.
+    start = max([low, *(corner for corner in corners if corner <= mean)])
+    end = min([high, *(corner - 1e-12 for corner in corners if corner > mean)])
+    at_start, at_mean, at_end = contract.revenue([start, mean, end])
+    slope = float(at_end - at_start) / (end - start) if end > start else 0.0
+    line = up.scaled(slope, float(at_mean) - slope * mean)
+    reached = np.array([low, high, *corners, *(corner - 1e-12 for corner in corners)])
+    bends = np.abs(contract.revenue(reached) - at_mean - slope * (reached - mean)).max()
+    return replace(line, slack=line.slack + float(bends) * bool(corners), spent=risk)

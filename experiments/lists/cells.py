@@ -17,7 +17,7 @@ MOST_CELLS = 20_000_000
 HEADER_ROWS = 100
 """The header is looked for among this many rows."""
 
-_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u00ad\u200b\u200e\u200f\u2060\ufeff"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
 # Exporters write ="00417" to keep a spreadsheet from dropping the zeros.
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 

@@ -118,6 +118,11 @@ class DecimalMark:
         return mark
 
 
+def looks_numeric(cell: Cell) -> bool:
+    written = _written(cell)
+    return isinstance(cell, Figure) or bool(written and unit_of(written["before"]))
+
+
 def _written(cell: Cell) -> re.Match[str] | None:
     return _WRITTEN.fullmatch(cell.translate(_PLAIN)) if isinstance(cell, str) else None
 

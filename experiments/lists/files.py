@@ -1,6 +1,6 @@
 """Opening a file of either kind, and finding the sheet and the header of a list in it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from experiments.lists.headers import Renames, Vocabulary
 from experiments.lists.table import Listing, read_listing
 from experiments.lists.text import read_text
 from experiments.lists.workbooks import is_workbook, read_workbook
-from sim.errors import InputError, suggestion
+from sim.errors import InputError, Problem, suggestion
 
 
 class Form(NamedTuple):
@@ -81,6 +81,20 @@ class Reader:
                 return [grid], notes
             self._workbooks[path] = read_workbook(data)
         return self._workbooks[path], []
+
+
+def idle_renames(
+    columns: Renames, keys: Sequence[str], listings: Sequence[Listing]
+) -> Iterator[Problem]:
+    """The entries of `columns` that name no key, or no header of any list."""
+    known = Vocabulary(keys, {})
+    for header, key in columns.items():
+        if key and not known.heading(key):
+            yield Problem(("columns", header), f"{quoted(key)} is no key. {suggestion(key, keys)}")
+        elif not any(header in listing.renames for listing in listings):
+            unused = [column.header for listing in listings for column in listing.unused]
+            mend = suggestion(header, unused) if unused else "Drop this entry."
+            yield Problem(("columns", header), f"no list has this column. {mend}")
 
 
 def _contents(path: Path) -> bytes:

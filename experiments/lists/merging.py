@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.lists.cells import quoted
-from experiments.lists.files import Reader
-from experiments.lists.headers import Vocabulary
+from experiments.lists.files import Reader, idle_renames
 from experiments.lists.keys import ListKeys
 from experiments.lists.origins import Lists
 from experiments.lists.rows import TITLES, Keys, Rows, form_of, read_rows
@@ -49,7 +48,8 @@ def read_lists(keys: Mapping[str, Any], folder: Path | str = ".") -> Lists:
     overridden: list[KeyPath] = []
     merged = _merged(_tables(found), written, (), overridden)
     if not problems:
-        problems += _idle_renames(options, found)
+        known = [key for title in found for key in form_of(title).keys]
+        problems += idle_renames(options.columns, known, [rows.listing for rows in found.values()])
         _check_names(found, merged, written)
     notes = [note for rows in found.values() for note in rows.listing.all_notes()]
     if overridden:
@@ -68,19 +68,6 @@ def _idle_options(options: ListKeys, files: Collection[str]) -> Iterator[Problem
             yield Problem((key,), f"has no effect without {title}_file. Add it, or drop this.")
         elif not kind and not files:
             yield Problem((key,), "has no effect without a list. Add parts_file, or drop this.")
-
-
-def _idle_renames(options: ListKeys, found: Mapping[str, Rows]) -> Iterator[Problem]:
-    known = Vocabulary([key for title in found for key in form_of(title).keys], {})
-    listings = [rows.listing for rows in found.values()]
-    for header, key in options.columns.items():
-        if key and not known.heading(key):
-            mend = suggestion(key, known.keys.values())
-            yield Problem(("columns", header), f"{quoted(key)} is not a key of the lists. {mend}")
-        elif not any(header in listing.renames for listing in listings):
-            unused = [column.header for listing in listings for column in listing.unused]
-            mend = suggestion(header, unused) if unused else "Drop this entry."
-            yield Problem(("columns", header), f"no list has this column. {mend}")
 
 
 def _tables(found: Mapping[str, Rows]) -> Keys:

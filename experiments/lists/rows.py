@@ -68,7 +68,20 @@ def read_rows(listing: Listing, title: str, measures: dict[str, str]) -> Rows:
                 tables[index][key] = value
             elif not _nest(tables[index], path, 0, value, kinds):
                 listing.refuse(index, column, "repeats what another column gives. Empty one cell.")
+    if title != "sites":
+        _note_gaps(listing)
     return Rows(listing, _index(listing, names), tables)
+
+
+def _note_gaps(listing: Listing) -> None:
+    """A price that was forgotten would otherwise be 0 without a word."""
+    gaps = [
+        f"{empty:,} under {quoted(column.header)}"
+        for column in listing.columns.values()
+        if (empty := column.cells.count(""))
+    ]
+    if gaps:
+        listing.note(f"empty cells take the default: {', '.join(gaps)}.")
 
 
 def _refuse_quantity_for_stock(listing: Listing) -> None:
@@ -104,16 +117,11 @@ def _nest(
 def _index(listing: Listing, names: tuple[str, ...]) -> dict[tuple[str, ...], int]:
     columns = [listing.columns[name] for name in names]
     read: list[list[Any]] = [listing.values(column, read_name) for column in columns]
-    refused = {row for row, _ in listing.faults}
+    for column, values in zip(columns, read, strict=True):
+        listing.require_filled(column, values, f"Name the {column.key}, or drop the row.")
     index: dict[tuple[str, ...], int] = {}
     for position, name in enumerate(zip(*read, strict=True)):
-        if None in name:
-            column = columns[name.index(None)]
-            if listing.rows[position] not in refused or not column.cells[position]:
-                listing.refuse(
-                    position, column, f"is empty. Name the {column.key}, or drop the row."
-                )
-        elif (first := index.setdefault(name, position)) != position:
+        if None not in name and (first := index.setdefault(name, position)) != position:
             message = f"{' at '.join(map(quoted, name))} is also in row {listing.rows[first]}."
             listing.refuse(position, columns[0], f"{message} Keep one of the rows.")
     return index

@@ -11,7 +11,7 @@ from typing import TypeVar
 from experiments.lists.cells import Cell, Grid, quoted, refusal, require_size, squashed, trimmed
 from experiments.lists.figures import DecimalMark, unit_of
 from experiments.lists.headers import Vocabulary
-from sim.errors import Problem
+from sim.errors import InputError, Problem
 
 Value = TypeVar("Value")
 
@@ -90,6 +90,20 @@ class Listing:
                 self.refuse(index, column, refused[cell])
         return list(map(converted.__getitem__, column.cells))
 
+    def require_filled(self, column: Column, values: Sequence[object], mend: str) -> None:
+        for index, value in enumerate(values):
+            if value is None and column.cells[index] in ("", *_DASHES):
+                self.refuse(index, column, f"is empty. {mend}")
+
+    def raise_problems(self) -> None:
+        if self.faults:
+            raise InputError(*self.problems)
+
+    def keep(self, chosen: Sequence[bool]) -> None:
+        self.rows = list(compress(self.rows, chosen))
+        for column in (*self.columns.values(), *self.unused):
+            column.cells = list(compress(column.cells, chosen))
+
     def all_notes(self, mend: str = "") -> list[str]:
         """With those that are known only once the columns are read."""
         last = [self.decimal.note] if self.decimal.note else []
@@ -128,9 +142,7 @@ def read_listing(
         listing.refuse(index, None, message)
         keep[index] = False
 
-    listing.rows = list(compress(numbers, keep))
-    for column in columns:
-        column.cells = list(compress(column.cells, keep))
+    listing.keep(keep)
     listing.unused = [column for column in listing.unused if column.header or any(column.cells)]
     return listing
 

@@ -1,0 +1,89 @@
+"""The command that fits life distributions to failure records."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from experiments.cli.app import Force, Out, app, folder_for
+
+# Messages are worded for keys and arguments; here the same things are options.
+_AS_OPTIONS = (
+    (r'([Ss])et columns = \{"(.*?)" = "?(.*?)"?\}', r'\1et --column "\2=\3"'),
+    (r"([Ss])et time_unit = ", r"\1et --time-unit "),
+    (r"([Ss])et (part|until|sheet|decimal|dates|encoding) = ", r"\1et --\2 "),
+    (r"as covariates\.$", "with --covariate."),
+)
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(help="Failure records, as CSV or a workbook.")],
+    part: Annotated[str | None, typer.Option(help="The part to fit, if there are several.")] = None,
+    covariate: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER", help="A column that bears on the life.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(help="Of plain times and of the results.")
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="Units not removed ran up to this day.")
+    ] = None,
+    confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADER=KEY", help="Another header, as in Hours=time or Part=false."),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
+    dates: Annotated[str | None, typer.Option(metavar="dmy|mdy", help="Order in a date.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Of a file that is not Unicode.")] = None,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Fit and rank life distributions to failure records."""
+    from experiments import fitting
+    from experiments.output.terminal import say, show_notes, show_section
+    from sim import InputError
+
+    folder = folder_for(file.stem, out)
+    try:
+        result = fitting.fit(
+            file,
+            part=part,
+            covariates=covariate or (),
+            time_unit=time_unit,
+            until=until,
+            confidence=confidence,
+            columns=dict(map(_renaming, column or ())),
+            sheet=sheet,
+            decimal=decimal,
+            dates=dates,
+            encoding=encoding,
+            out=folder,
+            force=force,
+        )
+    except InputError as error:
+        reworded = (p._replace(message=_with_options(p.message)) for p in error.problems)
+        raise InputError(*reworded) from None
+    say(result.title, "bold")
+    show_notes(map(_with_options, result.notes))
+    show_section(result.sections[0])
+    say("\nTo paste into an experiment:\n")
+    typer.echo(result.text)
+    show_notes((), result.warnings)
+    say(f"Report: {folder / 'report.html'}")
+
+
+def _renaming(written: str) -> tuple[str, str | Literal[False]]:
+    header, equals, key = written.rpartition("=")
+    if not equals:
+        raise typer.BadParameter(f"write HEADER=KEY, not {written!r}.", param_hint="--column")
+    return header.strip(), False if key.strip() == "false" else key.strip()
+
+
+def _with_options(message: str) -> str:
+    for pattern, replacement in _AS_OPTIONS:
+        message = re.sub(pattern, replacement, message)
+    return message

@@ -1,0 +1,161 @@
+"""`fit`: from a file of failure records to ranked life distributions."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from analytic.fitting import fit_proportional_hazards, product_limit, rank_lives
+from experiments.commands.results import Reported
+from experiments.fitting import findings
+from experiments.fitting.options import Options
+from experiments.fitting.plot import probability_plot
+from experiments.fitting.records import Records, read_records
+from experiments.output.page import save_report
+from experiments.output.section import Listing, Plot, Section
+from experiments.output.tables import save_table
+from experiments.running.folder import FORMAT, Folder, read_manifest, reopen
+from sim import InputError
+
+_IDENTITY = {"kind": "fit"}
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(Reported):
+    """The tables of a fit, with the columns of its CSV files. All times are in `time_unit`."""
+
+    ranking: pd.DataFrame
+    """A row per distribution, best first."""
+    parameters: pd.DataFrame
+    hazards: pd.DataFrame
+    """The Weibull proportional-hazards model. Empty without covariates."""
+    records: pd.DataFrame
+    """As they were understood, each with its row in the file."""
+    text: str
+    """TOML to paste into an experiment."""
+    time_unit: str | None
+    notes: tuple[str, ...]
+    folder: Path | None = None
+
+
+def fit(
+    file: str | os.PathLike[str],
+    *,
+    part: str | None = None,
+    covariates: Sequence[str] = (),
+    time_unit: str | None = None,
+    until: date | str | None = None,
+    confidence: float = 0.95,
+    columns: Mapping[str, str | Literal[False]] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    encoding: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+) -> Fit:
+    """Fit and rank life distributions to the records in a CSV file or a workbook.
+
+    `part` chooses among the parts in the file. `covariates` names the columns of a Weibull
+    proportional-hazards model. `time_unit` is that of plain times and of the results. `until` is
+    the date up to which units with no date of removal have run. `dates` is "dmy" or "mdy".
+    `columns`, `sheet`, `decimal` and `encoding` are as for a parts list. With `out`, the tables,
+    the figure and a report are written to that folder. Raises InputError with every bad row.
+    """
+    options = Options.read(
+        {
+            "part": part,
+            "covariates": [covariates] if isinstance(covariates, str) else covariates,
+            "time_unit": time_unit,
+            "until": until,
+            "confidence": confidence,
+            "columns": columns or {},
+            "sheet": sheet,
+            "decimal": decimal,
+            "dates": dates,
+            "encoding": encoding,
+        }
+    )
+    path = Path(file)
+    records = read_records(path, options)
+    title = (
+        f"Life of {records.part}, from {path.name}" if records.part else f"Life from {path.name}"
+    )
+    result = _fitted(records, options.confidence, title, path.name)
+    return result if out is None else _saved(result, Path(out), force)
+
+
+def _fitted(records: Records, confidence: float, title: str, source: str) -> Fit:
+    times, censored, entry = (
+        records.table[name].to_numpy() for name in ("time", "censored", "entry")
+    )
+    covariates = {str(name): values.to_numpy() for name, values in records.covariates.items()}
+    model = None
+    try:
+        fits = rank_lives(times, censored, entry, confidence)
+        if covariates:
+            model = fit_proportional_hazards(times, covariates, censored, entry, confidence)
+    except ValueError as error:
+        raise InputError.at((), f"{error}.", source) from None
+    points = product_limit(times, censored, entry, confidence)
+    figure = probability_plot(points, fits, float(entry.min()), records.time_unit, confidence)
+
+    ranking, parameters = findings.ranking_table(fits), findings.parameter_table(fits)
+    hazards, text = findings.hazards_table(model), findings.experiment_text(records, fits[0], model)
+    shown = ranking[["distribution", "mean_life"]].rename(columns={"mean_life": "mean life"})
+    for heading, name in (("AIC", "aic"), ("above best", "aic_gap")):
+        shown[heading] = [f"{value:,.1f}" for value in ranking[name]]
+    listings = [
+        Listing("Distributions, best first", shown),
+        Listing("Parameters", findings.with_intervals(parameters, confidence)),
+    ]
+    if model:
+        listings.append(
+            Listing("Proportional hazards", findings.with_intervals(hazards, confidence))
+        )
+    caption = "Kaplan–Meier points and the fitted distributions. A Weibull life is a straight line."
+    sections = [
+        Section(
+            "Fits",
+            list(findings.sentences(records, fits, model)),
+            [Plot("probability", figure, caption + (" Covariates play no part." if model else ""))],
+            listings,
+            list(findings.doubts(records, fits[0])),
+        ),
+        Section("To paste into an experiment", text.splitlines(), files={"life.toml": text}),
+    ]
+    if records.notes:
+        sections.append(Section("How the file was read", records.notes))
+    understood = pd.concat([records.table, records.covariates], axis=1)
+    tables = (ranking, parameters, hazards, understood)
+    return Fit(title, sections, *tables, text, records.time_unit, records.notes)
+
+
+def _saved(result: Fit, out: Path, force: bool) -> Fit:
+    _mark_as_a_fit(out, force)
+    with reopen(out) as folder:
+        for name in ("ranking", "parameters", "hazards"):
+            if len(table := getattr(result, name)):
+                save_table(folder, name, table)
+        save_report(folder, result.title, result.sections)
+        folder.remove_stale()
+        folder.record(notes=list(result.notes))
+    return replace(result, folder=out)
+
+
+def _mark_as_a_fit(out: Path, force: bool) -> None:
+    """An earlier fit is replaced, since it is soon made again. Anything else needs `force`."""
+    try:
+        manifest = read_manifest(out)
+    except (InputError, OSError):
+        manifest = {}
+    if manifest.get("identity") == _IDENTITY:
+        return
+    if out.is_file() or (not force and any(out.glob("[!.]*"))):
+        message = "holds other files. Choose another folder with --out, or overwrite with --force."
+        raise InputError.at((), message, str(out))
+    Folder(out, {"files": manifest.get("files", [])}).record(format=FORMAT, identity=_IDENTITY)

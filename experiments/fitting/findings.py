@@ -1,0 +1,118 @@
+"""The fits as tables, sentences, and text to paste into an experiment."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from analytic.fitting import HazardsFit, LifeFit
+from experiments.fitting.records import Records
+from experiments.output import words
+
+_NO_EVIDENCE = 2
+"""A smaller gap in Akaike's criterion does not tell two models apart."""
+_FEW_FAILURES = 20
+_TIMES = ("mean", "scale")
+
+
+def ranking_table(fits: Sequence[LifeFit]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "distribution": fit.family,
+            "log_likelihood": fit.log_likelihood,
+            "aic": fit.aic,
+            "aic_gap": fit.aic - fits[0].aic,
+            "mean_life": float(fit.distribution.mean()),
+        }
+        for fit in fits
+    )
+
+
+def parameter_table(fits: Sequence[LifeFit]) -> pd.DataFrame:
+    rows = [(fit.family, name, *each) for fit in fits for name, each in fit.parameters.items()]
+    return pd.DataFrame(rows, columns=["distribution", "parameter", "estimate", "low", "high"])
+
+
+def hazards_table(model: HazardsFit | None) -> pd.DataFrame:
+    """The baseline at covariates of 0, then each coefficient."""
+    rows = [("shape", "", *model.shape), ("scale", "", *model.scale)] if model else []
+    rows += [("coefficient", n, *each) for n, each in (model.coefficients if model else {}).items()]
+    return pd.DataFrame(rows, columns=["parameter", "covariate", "estimate", "low", "high"])
+
+
+def with_intervals(table: pd.DataFrame, confidence: float) -> pd.DataFrame:
+    """For reading: `low` and `high` as one column."""
+    intervals = list(map(words.interval, table["low"], table["high"]))
+    return table.drop(columns=["low", "high"]).assign(
+        **{f"{100 * confidence:g}% interval": intervals}
+    )
+
+
+def sentences(records: Records, fits: Sequence[LifeFit], model: HazardsFit | None) -> Iterator[str]:
+    table, best = records.table, fits[0]
+    censored, late = int(table["censored"].sum()), int((table["entry"] > 0).sum())
+    unit = f"Times are in {records.time_unit}s." if records.time_unit else "The times have no unit."
+    yield (
+        f"{words.counted(len(table), 'record')}: {len(table) - censored:,} failed, "
+        f"{censored:,} censored, {late:,} entered late. {unit}"
+    )
+    close = [_named(fit) for fit in fits[1:] if fit.aic - best.aic < _NO_EVIDENCE]
+    rivals = f" The records do not tell it from the {words.listed(close)}." if close else ""
+    yield f"Of these distributions, the {_named(best)} fits best.{rivals}"
+    if model is None:
+        return
+    gain = best.aic - model.aic
+    verdict = "fits better than any of them" if gain >= _NO_EVIDENCE else "is not clearly better"
+    yield f"With the covariates, the Weibull {verdict}: its AIC is {model.aic:,.1f}."
+    for name, coefficient in model.coefficients.items():
+        with np.errstate(over="ignore"):
+            ratio, low, high = np.exp(np.array(coefficient))
+        step = "one more of " if set(records.covariates[name]) - {0, 1} else ""
+        doubt = ", which includes no effect" if low <= 1 <= high else ""
+        yield (
+            f"The hazard is multiplied by {words.number(ratio)} for {step}{name} "
+            f"({words.interval(low, high)}{doubt})."
+        )
+
+
+def _named(fit: LifeFit) -> str:
+    return fit.family.replace("weibull", "Weibull")
+
+
+def doubts(records: Records, best: LifeFit) -> Iterator[str]:
+    table = records.table
+    if (failures := int((~table["censored"]).sum())) < _FEW_FAILURES:
+        yield f"With only {failures} failures the ranking is weak and the intervals too narrow."
+    oldest = float(table["time"].max())
+    if (outlive := float(best.distribution.sf(oldest))) > 0.5:
+        yield (
+            f"The fit has {words.percent(outlive)} of units outlive the oldest record, so the mean "
+            "life rests on the choice of distribution and not on the records."
+        )
+
+
+def experiment_text(records: Records, best: LifeFit, model: HazardsFit | None) -> str:
+    """TOML for the best distribution, and a comment with the life at typical covariates."""
+    values = {name: estimate.value for name, estimate in best.parameters.items()}
+    name = json.dumps(records.part or "NAME", ensure_ascii=False)
+    lines = [f"[scenario.parts.{name}]", _life(best.family, values, records.time_unit)]
+    if model:
+        shape = model.shape.value
+        # A Weibull life reaches its scale when the cumulative hazard reaches 1.
+        scale = float(model.distribution(records.typical).isf(np.exp(-1)))
+        typical = ", ".join(
+            key.replace(" = ", " not ") if " = " in key else f"{key} = {value:.4g}"
+            for key, value in records.typical.items()
+        )
+        life = _life("weibull", {"scale": scale, "shape": shape}, records.time_unit)
+        lines += [f"# That is for all units together. For one with {typical}:", f"# {life}"]
+    return "\n".join(lines) + "\n"
+
+
+def _life(family: str, values: Mapping[str, float], unit: str | None) -> str:
+    numbers = {name: f"{float(f'{value:.5g}'):.15g}" for name, value in values.items()}
+    written = {n: f'"{v} {unit}s"' if unit and n in _TIMES else v for n, v in numbers.items()}
+    if family == "exponential":
+        return f"mtbf = {written['mean']}"
+    return f'life = {{ dist = "{family}", {", ".join(f"{n} = {v}" for n, v in written.items())} }}'

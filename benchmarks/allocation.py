@@ -141,10 +141,10 @@ def accelerated() -> bool:
 def bounds() -> bool:
     print("least investment, and how far below it the proven bound lies")
     for name, problem in {
-        "200 parts, one base": fleet(200, 0, 1),
+        "200 parts, a depot and one base": fleet(200, 0, 1),
         "20 parts, 1-2-6": fleet(20, 2, 6),
         "200 parts, 1-2-6, not a tree": fleet(200, 2, 6, tree=False),
-        "500 parts, 1-4-45": fleet(500, 4, 45),
+        "50 parts, 1-4-45": fleet(50, 4, 45),
         "10 parts with 3 sub-parts each, 1-2-6": fleet(40, 2, 6, sub_parts=3, usage=5),
     }.items():
         up, first = timed(best_stock, problem, "investment", min_availability=0.95)

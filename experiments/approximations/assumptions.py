@@ -95,7 +95,7 @@ def _random_time_follows_a_wait(scenario: Scenario) -> bool:
     limited = np.isfinite(scenario.layout.stock)
     shipping = scenario.layout.by_site(lambda site: site.ship_time.is_random) > 0
     repairs = network.waits_on_sub_part(scenario) & limited
-    return (network.waits_on_supplier(scenario) & limited & shipping).any() or any_of(
+    return bool((network.waits_on_supplier(scenario) & limited & shipping).any()) or any_of(
         scenario, repairs, lambda keys: keys.repair_time and keys.repair_time.is_random
     )
 

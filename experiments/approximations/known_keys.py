@@ -5,7 +5,6 @@ no formula is called exact for a fleet that it has never heard of.
 """
 
 from collections.abc import Iterator
-from functools import cache
 
 from pydantic import BaseModel
 
@@ -15,7 +14,7 @@ from sim.scenario.distributions import Distribution
 _OF_PART = """mtbf life stages quantity redundancy stock repair_time repair_probability
     scrap_probability purchase_time cause_probability replace_time failure_cost emergency provision
     inspection preventive price weight holding_cost holding_basis"""
-_KNOWN = {
+_LISTED = {
     "Description": """time_unit days_per_year demand horizon discount_rate downtime_cost contract
         tempo rules sites parts""",
     "Rules": "next_order next_job lender",
@@ -32,6 +31,7 @@ _KNOWN = {
     "Preventive": "time cost age",
     "Redundancy": "needed mode",
 }
+_KNOWN = {table: frozenset(keys.split()) for table, keys in _LISTED.items()}
 _CHOICES = {
     "demand": ("operating", "constant"),
     "mode": ("active", "cold"),
@@ -50,15 +50,11 @@ def _unknown_in(value: object) -> Iterator[str]:
             yield from _unknown_in(entry)
     elif isinstance(value, BaseModel) and not isinstance(value, Distribution):
         kind = type(value)
+        known = _KNOWN.get(kind.__name__, frozenset())
         for key in value.model_fields_set:
             held = getattr(value, key)
-            if key not in _known(kind) or (key in _CHOICES and held not in _CHOICES[key]):
+            if key not in known or (key in _CHOICES and held not in _CHOICES[key]):
                 if held != kind.model_fields[key].get_default(call_default_factory=True):
                     yield key
             elif not isinstance(held, float | int | str):
                 yield from _unknown_in(held)
-
-
-@cache
-def _known(kind: type[BaseModel]) -> frozenset[str]:
-    return frozenset(_KNOWN.get(kind.__name__, "").split())

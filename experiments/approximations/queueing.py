@@ -105,7 +105,7 @@ def _closed_loops(scenario: Scenario) -> Flags:
 
 def _only_repaired_here(scenario: Scenario) -> Flags:
     network = network_of(scenario)
-    return _closed_loops(scenario) & (network.repair_rate == network.demand_rate)
+    return _closed_loops(scenario) & (network.repair_rate >= network.demand_rate)
 
 
 def _shop_is_shared(scenario: Scenario) -> bool:

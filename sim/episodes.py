@@ -15,12 +15,16 @@ from sim.settling import lead_times, length_biased_mean
 class Episodes:
     def __init__(self, scenario: Scenario, length: float) -> None:
         layout, flows = scenario.layout, scenario.flows
-        lead = np.minimum(lead_times(scenario), length) * flows.used
         installed = layout.positions > 0
         planned = installed & layout.where(lambda keys: keys.preventive or keys.inspection)
         rushed = layout.where(lambda keys: keys.emergency)
         provided = layout.where(lambda keys: keys.provision and keys.provision.level and keys.stock)
         borrows = installed & (layout.by_site(lambda site: len(site.lateral)) > 0)
+        loan = borrows * layout.by_site(lambda site: length_biased_mean(site.lateral_time))
+        # A condemned unit comes to repair only once its spare is in hand, or when it fails.
+        runs_on = planned * np.maximum(loan, layout.column(lambda k: k.mean_life * (not k.stock)))
+        lead = np.maximum(lead_times(scenario), runs_on.max(axis=1, keepdims=True))
+        lead = np.minimum(lead, length) * flows.used
 
         # Stock-outs come in runs, the longer the larger the pipeline.
         limited = flows.used & np.isfinite(layout.stock)
@@ -28,7 +32,7 @@ class Episodes:
         misses = run * ((lead > 0) | (layout.stock == 0))
         waits = (misses > 0) * (~rushed | planned.any(axis=1, keepdims=True)) * lead
         rush = layout.column(lambda k: length_biased_mean(k.emergency.time) if k.emergency else 0)
-        loan = borrows * layout.by_site(lambda site: length_biased_mean(site.lateral_time))
+        asked_by_others = (layout.parent >= 0)[:, None] | layout.shares.any(axis=0)
         fitting = layout.column(
             lambda k: max(
                 map(
@@ -59,7 +63,7 @@ class Episodes:
             "provisions": run * provided,
             "laterals": misses * borrows,
             "backorder_time": waits,
-            "transit_time": misses * np.maximum(loan, rush * (flows.orders > flows.removals)),
+            "transit_time": misses * np.maximum(loan, rush * asked_by_others),
             "on_hand_time": lead * limited * (layout.stock > 0),
             "pipeline_time": lead,
             "failures": installed * 1.0,

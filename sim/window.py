@@ -37,6 +37,10 @@ def choose_window(
     scenario: Scenario, length: float | None = None, warm_up: float | None = None
 ) -> Window:
     """The whole of a finite life; or a long run, with whatever is not given chosen to suit it."""
+    for key, time, least in (("length", length, 1 / limits.NUMBER), ("warm_up", warm_up, 0)):
+        if time is not None and not least <= time <= limits.NUMBER:
+            message = f"must be between {least:g} and {limits.NUMBER:g}, not {time:g}."
+            raise InputError.at(("run", key), message)
     if scenario.horizon is not None:
         if length is not None or warm_up is not None:
             key = "warm_up" if length is None else "length"

@@ -82,6 +82,11 @@ def _of_sub_parts(description: Description, layout: Layout) -> Iterator[Problem]
                     else "is for a sub-part. Add parent, or drop this key."
                 )
                 yield Problem(("parts", name, key), message)
+        for keys in (part, *part.at.values()) if part.parent else ():
+            given = {"replace_time": keys.replace_time.mean, "failure_cost": keys.failure_cost}
+            for key in filter(given.__getitem__, given):
+                message = "has no effect on a sub-part, which is fitted in the shop. Drop this key."
+                yield Problem(("parts", name, key), message)
     sub_parts = layout.parent >= 0
     total = np.zeros(layout.shape)
     causes = layout.column(lambda keys: keys.cause_probability or 0.0)

@@ -33,6 +33,8 @@ class Reading:
 
     calendar: Calendar
     folder: Path = Path()
+    counts: Mapping[str, object] = field(default_factory=dict)
+    """The `count` of each site as written, to tell a group's member from a site named like one."""
     seen: dict[object, Any] = field(default_factory=dict)
     """Tables already validated: a stock list repeats a few of them many thousand times."""
 
@@ -41,8 +43,10 @@ current_reading: ContextVar[Reading] = ContextVar("current_reading")
 
 
 @contextmanager
-def reading(calendar: Calendar, folder: Path = Path()) -> Iterator[None]:
-    token = current_reading.set(Reading(calendar, folder))
+def reading(calendar: Calendar, folder: Path = Path(), sites: object = None) -> Iterator[None]:
+    tables = sites.items() if isinstance(sites, Mapping) else ()
+    counts = {name: site.get("count") for name, site in tables if isinstance(site, Mapping)}
+    token = current_reading.set(Reading(calendar, folder, counts))
     try:
         yield
     finally:
@@ -62,6 +66,9 @@ class Table(BaseModel):
         except ValidationError as error:
             problems = [problem for detail in error.errors() for problem in _problems(detail)]
             raise InputError(*problems) from None
+        except UnicodeEncodeError as error:
+            message = f"some text is not valid Unicode. Retype it: {error.object!a}"
+            raise InputError.at((), message) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -125,6 +132,10 @@ def finite(value: object) -> float:
         raise ValueError(f"must be a number, not {shown(value)}.")
     if not abs(value) <= limits.NUMBER:
         raise ValueError(f"must be a finite number up to {limits.NUMBER:g}, not {shown(value)}.")
+    if 0 < abs(value) < 1 / limits.NUMBER:
+        raise ValueError(
+            f"{shown(value)} is too near 0. Write 0, or {1 / limits.NUMBER:g} or more."
+        )
     return float(value)
 
 

@@ -41,7 +41,7 @@ def cycle_of(keys: PartAtSite) -> Cycle:
     ends = np.cumsum([stage.sample(trial(f"stage {n}")) for n, stage in enumerate(stages)], axis=0)
     planned = np.full(_TRIAL_LIVES, keys.replacement_age or np.inf)
     shortest = np.inf
-    if inspection := keys.inspection:
+    if (inspection := keys.inspection) and keys.stages:
         shortest = inspection.interval * inspection.shorten
         noticed = np.maximum(np.ceil(ends[0] / inspection.interval), 1) * inspection.interval
         found = noticed + np.maximum(np.ceil((ends[-2] - noticed) / shortest), 0) * shortest

@@ -203,7 +203,7 @@ class Part(PartAtSite):
             return data
         completed = {}
         for site, override in at.items():
-            group = at.get(str(site).rpartition("-")[0])
+            group = at.get(_group_of(str(site)))
             completed[site] = _inheriting(override, _inheriting(group, data), data)
         return {**data, "at": completed}
 
@@ -214,6 +214,12 @@ class Part(PartAtSite):
 
 
 _PROCEDURES = frozenset({"emergency", "provision", "inspection", "preventive", "redundancy"})
+
+
+def _group_of(site: str) -> str | None:
+    group = site.rpartition("-")[0]
+    counts = current_reading.get().counts
+    return group if counts.get(group) is not None and site not in counts else None
 
 
 def _inheriting(override: Any, *defaults: Any) -> Any:

@@ -1,6 +1,5 @@
 """A validated scenario: what both the simulation and the formulas are given."""
 
-import copy
 import hashlib
 import json
 import math
@@ -33,16 +32,17 @@ class Scenario:
     """
 
     def __init__(self, keys: Mapping[str, Any], folder: Path | str = ".") -> None:
-        self._keys, self._folder = dict(keys), Path(folder)
+        self._folder = Path(folder)
         timing = Timekeeping.read({k: keys[k] for k in Timekeeping.model_fields if k in keys})
         self.calendar = Calendar(timing.time_unit, timing.days_per_year)
-        with reading(self.calendar, self._folder):
+        with reading(self.calendar, self._folder, keys.get("sites")):
             self.description = description = Description.read(keys)
         self.layout = Layout(description)
         self.flows = Flows(self.layout)
         if problems := checks.problems(description, self.flows):
             raise InputError(*problems)
 
+        self._keys: dict[str, Any] = _copied(keys)
         self.time_unit, self.demand = description.time_unit, description.demand
         self.horizon, self.contract = description.horizon, description.contract
         self.downtime_cost, self.rules = description.downtime_cost, description.rules
@@ -75,7 +75,7 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that it was made from."""
-        return copy.deepcopy(self._keys)
+        return dict(_copied(self._keys))
 
     def changed(self, settings: Mapping[str, object]) -> Self:
         """Another scenario, with these values at these dotted paths. None removes a key."""
@@ -112,6 +112,17 @@ class Scenario:
         rules = {name: rule.digest for name, rule in self.rules if rule}
         text = json.dumps(plain({**self._keys, "rules": rules}), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _copied(value: Any) -> Any:
+    """With tables and lists of its own, so that the caller's later changes do not reach it."""
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _copied(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_copied(entry) for entry in value]
+    return value
 
 
 def plain(value: Any) -> Any:

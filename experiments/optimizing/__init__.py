@@ -1,0 +1,1 @@
+"""Finds the decisions of `[optimize]` by formula, and checks them by simulation."""

@@ -1,0 +1,182 @@
+"""What is true of every scenario, whatever features it combines."""
+
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from sim import Window, choose_window, simulate
+from sim.metrics import OF_CONTRACT, Measurement, metrics_of, places
+from sim.model.fleet import Fleet
+from sim.model.orders import Carcass, Order, SubPartOrder
+from sim.model.positions import Demand
+from sim.model.shelf import AMPLE, Shelf
+from sim.model.shop import Job
+from sim.streams import name_keys, shelf_keys
+from sim.ticks import ticks_per_time
+from tests.sim.strategies import HORIZON, long_run_scenarios, scenarios
+
+
+def snapshots(scenario):
+    """The same fleet, stopped at several moments."""
+    layout, ticks = scenario.layout, ticks_per_time(scenario, HORIZON)
+    keys = shelf_keys(0, 0, name_keys(layout.part_names), name_keys(layout.site_names))
+    fleet = Fleet(scenario, keys, ticks)
+    for time in np.linspace(0, HORIZON, 14):
+        fleet.run_until(float(round(time * ticks)))
+        yield fleet
+
+
+def all_positions(fleet):
+    systems = [system for systems in fleet.systems.values() for system in systems]
+    return [positions for system in systems for positions in system.positions.values()]
+
+
+def census(fleet):
+    """Every unit that can be found, by part. No pipeline counter is consulted."""
+    found, orders = Counter(), []
+    for *_, timer in fleet.clock._queue:
+        holder = timer.callbacks[0].__self__ if timer.callbacks else None
+        if isinstance(holder, Shelf):
+            found[holder.part] += 1
+        elif isinstance(holder, Job):
+            found[holder.shelf.part] += 1
+        elif isinstance(holder, Carcass):
+            found[holder.destination.part] += 1
+        elif isinstance(holder, SubPartOrder):
+            # The sub-part on its way makes up for the one that its parent lacks.
+            found[holder.needed_at.part] += 1
+        elif isinstance(holder, Order):
+            found[holder.needed_at.part] += 1
+            orders += [holder] * (timer.callbacks[0].__name__ == "fill")
+    for shelf in fleet.shelves.values():
+        found[shelf.part] += shelf.on_hand - shelf.surplus
+        for order in shelf.waiting:
+            orders.append(order)
+            if isinstance(order, SubPartOrder):
+                found[order.needed_at.part] += 1
+                found[shelf.part] -= 1
+    for station in fleet.stations.values():
+        found.update(job.shelf.part for job in station.shop.queue)
+    for positions in all_positions(fleet):
+        found[positions.shelf.part] += positions.shelf.keys.quantity - len(positions.holes)
+    for order in orders:
+        # Under constant demand a condemned unit leaves at once, before its hole opens.
+        if isinstance(order, Demand) and order.planned and order.positions.constant:
+            found[order.needed_at.part] -= 1
+    return dict(found)
+
+
+@given(scenarios(rules=True))
+def test_no_unit_is_created_or_lost(scenario):
+    layout = scenario.layout
+    spares = np.minimum(layout.stock, AMPLE)
+    owned = (spares + layout.positions).astype(np.int64).sum(axis=1)
+    for fleet in snapshots(scenario):
+        assert census(fleet) == dict(zip(layout.part_names, owned.tolist(), strict=True))
+        for shelf in fleet.shelves.values():
+            position = shelf.on_hand - len(shelf.waiting) + shelf.pipeline
+            assert position == min(shelf.keys.stock, AMPLE)
+            assert min(shelf.on_hand, shelf.pipeline) >= 0
+            assert not (shelf.on_hand and shelf.waiting)
+
+
+@given(scenarios())
+def test_the_right_units_age_and_the_right_systems_are_down(scenario):
+    for fleet in snapshots(scenario):
+        down = set()
+        for positions in all_positions(fleet):
+            keys, system = positions.shelf.keys, positions.system
+            units = [entry[3] for entry in system.agenda if entry[3].appointment is entry]
+            working = keys.quantity - len(positions.holes)
+            ageing = keys.running if positions.constant else min(keys.running, working)
+            assert sum(unit.positions is positions for unit in units) == ageing
+            if working < keys.needed:
+                down.add(system)
+        assert sum(station.down for station in fleet.stations.values()) == len(down)
+        for name, systems in fleet.systems.items():
+            if scenario.sites[name].cannibalize and systems:
+                assert_fewest_hulks(systems)
+
+
+def assert_fewest_hulks(systems):
+    hulks, fewest = set(), 0
+    for part, positions in systems[0].positions.items():
+        holes = [s for s in systems for hole in s.positions[part].holes if not hole.assigned]
+        hulks.update(holes)
+        fewest = max(fewest, math.ceil(len(holes) / positions.shelf.keys.quantity))
+    assert len(hulks) == min(fewest, len(systems))
+
+
+def integral(steps, first, rate=0.0):
+    """Of a level that starts at `first` and takes each (time, level) in turn, discounted."""
+    edges = np.array([0, *(time for time, _ in steps), HORIZON])
+    spans = -np.diff(np.exp(-rate * edges)) / rate if rate else np.diff(edges)
+    return spans @ [first, *(level for _, level in steps)]
+
+
+def down_time(log, rate=0.0):
+    changes = [event for event in log if event.event in ("down", "up")]
+    levels = np.cumsum([1 if event.event == "down" else -1 for event in changes])
+    return integral([(e.time, n) for e, n in zip(changes, levels, strict=True)], 0, rate)
+
+
+@given(scenarios(rules=True))
+def test_the_event_log_reconciles_with_the_tallies_and_metrics(scenario):
+    log = []
+    tallies = simulate(scenario, log=log.append)
+    assert [event.time for event in log] == sorted(event.time for event in log)
+    by_shelf = defaultdict(list)
+    for event in log:
+        by_shelf[event.part, event.site].append(event)
+
+    def counted(place, *names):
+        return pytest.approx(sum(tallies.at_shelves(n).flat[place] for n in names), abs=1e-8)
+
+    rates = np.array([0, scenario.discount_per_time])
+    cost = sum(event.cost * np.exp(-rates * event.time) for event in log) + np.array(
+        [scenario.downtime_cost * down_time(log, rate) for rate in rates]
+    )
+    for place, (part, site, keys) in enumerate(scenario.shelves()):
+        own = by_shelf[part, site]
+        kinds = Counter(event.event for event in own)
+        assert kinds["failure"] == counted(place, "failures")
+        assert kinds["preventive"] == counted(place, "preventives")
+        assert kinds["inspection"] == counted(place, "inspections")
+        assert kinds["lateral"] == counted(place, "laterals")
+        assert kinds["emergency"] == counted(place, "emergencies", "passed_emergencies")
+        assert sum(event.cost for event in own) == counted(place, "event_cost")
+        waited = integral([(event.time, event.backorders) for event in own], 0)
+        assert waited == counted(place, "backorder_time", "passed_backorder_time")
+        if keys.stock < math.inf:
+            levels = [(event.time, event.on_hand) for event in own]
+            assert integral(levels, keys.stock) == counted(place, "on_hand_time")
+            held = levels if keys.holding_basis == "on_hand" else []
+            cost += [keys.holding_cost * integral(held, keys.stock, rate) for rate in rates]
+
+    measured = Measurement(scenario, choose_window(scenario), tallies)
+    assert measured.ratio("cost_rate").values().item() == pytest.approx(cost[0] / HORIZON)
+    assert measured.ratio("lifecycle_cost").numerator.item() == pytest.approx(cost[1])
+    lost = down_time(log) / HORIZON / scenario.layout.systems.sum()
+    assert measured.ratio("availability").values().item() == pytest.approx(1 - lost)
+
+
+@given(scenarios())
+def test_what_is_called_impossible_never_varies(scenario):
+    window = choose_window(scenario)
+    measured = Measurement(scenario, window, simulate(scenario, 3), detail=True)
+    for metric in set(metrics_of(scenario)) - set(OF_CONTRACT):
+        ratio = measured.ratio(metric)
+        varies = (np.ptp(ratio.numerator, axis=0) > 1e-9) & (ratio.episode == 0)
+        assert not varies.any(), (metric, np.argwhere(places(scenario, metric))[varies])
+
+
+@given(long_run_scenarios())
+def test_a_window_and_its_warm_up_add_up_to_the_whole_run(scenario):
+    whole = simulate(scenario, window=Window(0, 16, (6, 16)))
+    observed, trace = simulate(scenario, window=Window(6, 10)), whole.traced("down_time")[0]
+    assert observed.at_sites("down_time").sum() == pytest.approx(trace[1] - trace[0], abs=1e-9)
+    assert (observed.shelves <= whole.shelves + 1e-9).all()
+    assert (observed.shelves >= 0).all()

@@ -73,11 +73,15 @@ class Trial:
         return replace(self, cases=tuple(cases))
 
     def estimates(self, case: Case, *, detail: bool = True) -> pd.DataFrame:
-        """Every metric, each interval with the stated confidence on its own."""
+        """Every metric, each interval with the stated confidence on its own.
+
+        A run tends to stop on an estimate that strays from the margin, so these intervals share
+        their risk among the looks too, unless there was no verdict to stop for.
+        """
         estimator = self._estimator(case, detail)
-        table = estimator.table(
-            metrics_of(estimator.scenario), lambda _: 1 - self.compare.confidence
-        )
+        looks = len(case.looks) if len(self._claims(case)) else 1
+        risk = (1 - self.compare.confidence) / looks
+        table = estimator.table(metrics_of(estimator.scenario), lambda _: risk)
         return table.assign(replications=estimator.count)
 
     def comparison(self, case: Case, *, detail: bool = True) -> pd.DataFrame:

@@ -36,8 +36,8 @@ def verdict_table(
         table["site"], table["part"] = ([n or "all" for n in rows[key]] for key in ("site", "part"))
     table["metric"] = [words.metric_name(metric) for metric in rows["metric"]]
     table["formula"] = list(rows["approximation"])
-    table["predicted"] = list(rows["analytic"])
-    table["simulated"] = list(rows["simulated"])
+    table["predicted"] = list(map(words.like, rows["analytic"], rows["low"], rows["high"]))
+    table["simulated"] = list(map(words.like, rows["simulated"], rows["low"], rows["high"]))
     table["interval"] = list(map(words.interval, rows["low"], rows["high"]))
     table["error"] = [words.percent(error, signed=True) for error in relative_error(rows)]
     table["verdict"] = list(rows["verdict"])
@@ -103,8 +103,10 @@ def _about(
     for verdict in (FAILS, HOLDS, UNDECIDED):
         if len(given := rows[rows["verdict"] == verdict]):
             verb = "is undecided" if verdict == UNDECIDED else verdict
-            subject = "It" if sentences else name
-            sentences.append(f"{subject} {verb} {_where(experiment, given, rows)}.")
+            where = _where(experiment, given, rows)
+            if sentences and rows["metric"].nunique() == 1:
+                where = where.removeprefix(f"for {words.metric_name(rows['metric'].iloc[0])} ")
+            sentences.append(f"{'It' if sentences else name} {verb} {where}.")
             if verdict == FAILS:
                 sentences.append(_worst(experiment, given))
             if verdict == UNDECIDED:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from experiments.files.experiment import Experiment
 from experiments.inference.comparison import Case, Trial
-from experiments.inference.verdicts import FAILS
+from experiments.inference.verdicts import FAILS, HOLDS, UNDECIDED
 from experiments.output import findings, words
 from experiments.output.network_plot import network_figure
 from experiments.output.section import Listing, Plot, Section
@@ -42,14 +42,17 @@ def place_section(experiment: Experiment, trial: Trial, comparison: pd.DataFrame
         plots.append(Plot("network", network_figure(scenario), "The support network."))
 
     details = comparison[~is_total(comparison)]
+    # With one part or one site, its rows only repeat the totals over parts or over sites.
+    for column, names in (("part", scenario.parts), ("site", scenario.sites)):
+        if len(names) == 1 and (details[column] == "").any():
+            details = details[details[column] == ""]
     if len(details):
+        counts = details["verdict"].value_counts()
+        tally = [f"{counts.get(v, 0):,} {v}" for v in (HOLDS, FAILS, UNDECIDED)]
+        said.append(f"Verdicts by site and part: {', '.join(tally)}. All are in comparison.csv.")
         failed = details[details["verdict"] == FAILS]
-        said.append(
-            f"Of {words.counted(len(details), 'verdict')} by site and part, {len(failed):,} "
-            f"{'is a failure' if len(failed) == 1 else 'are failures'}. All are in comparison.csv."
-        )
         if len(failed):
-            caption = "The failures by site and part with the largest errors, for each metric"
+            caption = "Where a formula fails by site and part: the largest errors of each metric"
             listings.append(Listing(caption, _worst_errors(experiment, failed)))
     return Section("Sites and parts", said, plots, listings)
 

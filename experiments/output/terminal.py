@@ -1,5 +1,6 @@
 """Shows sections in the terminal. Everything goes out as plain text, never as markup."""
 
+import textwrap
 from collections.abc import Iterable
 
 import pandas as pd
@@ -12,7 +13,7 @@ from experiments.output.cells import shown_cells
 from experiments.output.section import Section
 
 _VERDICT_STYLES = {"holds": "blue", "fails": "bold red", "undecided": "yellow"}
-_MOST_ROWS = 60
+_MOST_ROWS, _WIDEST = 60, 50
 
 
 def printable(text: str) -> str:
@@ -27,23 +28,31 @@ def say(text: str = "", style: str = "", *, error: bool = False) -> None:
 
 
 def show_table(table: pd.DataFrame) -> None:
+    """Headings and sentences wrap. A number is never cut, even if the table is then too wide."""
     numeric, rows = shown_cells(table.head(_MOST_ROWS))
-    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0), show_edge=False)
-    for place, name in enumerate(table.columns):
-        # Headings and sentences wrap; a number or a name is never cut.
-        widths = [len(row[place]) for row in rows] + [len(word) for word in str(name).split()]
-        width = min(max(widths, default=1), 78 if len(table.columns) < 3 else 44)
-        heading = Text(printable(str(name)))
+    headings = [printable(str(name)) for name in table.columns]
+    widths = [
+        min(max(map(len, [*(row[place] for row in rows), *_two_lines(heading)])), _WIDEST)
+        for place, heading in enumerate(headings)
+    ]
+    room = Console().width
+    gap = 2 if sum(widths) + 2 * len(widths) <= room else 1
+    shown = Table(box=box.SIMPLE_HEAD, padding=(0, gap - 1, 0, 0), show_edge=False)
+    for heading, width, right in zip(headings, widths, numeric, strict=True):
         shown.add_column(
-            heading, justify="right" if numeric[place] else "left", width=width, overflow="fold"
+            Text(heading), justify="right" if right else "left", width=width, overflow="fold"
         )
     for row in rows:
         shown.add_row(*(Text(printable(cell), _VERDICT_STYLES.get(cell, "")) for cell in row))
-    console = Console()
-    needed = sum((column.width or 0) + 2 for column in shown.columns)
-    Console(width=max(console.width, needed)).print(shown)
+    Console(width=max(room, sum(widths) + gap * len(widths))).print(shown)
     if len(table) > _MOST_ROWS:
         say(f"and {len(table) - _MOST_ROWS:,} more rows.")
+
+
+def _two_lines(heading: str) -> list[str]:
+    return textwrap.wrap(
+        heading, len(heading) // 2 + 2, break_long_words=False, break_on_hyphens=False
+    ) or [" "]
 
 
 def show_section(section: Section) -> None:

@@ -71,7 +71,7 @@ def _verdict_listings(experiment: Experiment, shown: pd.DataFrame, level: str) -
 def estimate_table(experiment: Experiment, rows: pd.DataFrame) -> pd.DataFrame:
     table = findings.point_columns(experiment, rows["point"])
     table["metric"] = [words.metric_name(metric) for metric in rows["metric"]]
-    table["simulated"] = list(rows["mean"])
+    table["simulated"] = list(map(words.like, rows["mean"], rows["low"], rows["high"]))
     table["interval"] = list(map(words.interval, rows["low"], rows["high"]))
     return table
 

@@ -37,10 +37,17 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
+def like(value: float, low: float, high: float) -> str:
+    """A number with the decimals that suit this interval, so that a row of them can be compared."""
+    size, width = max(abs(low), abs(high)), high - low
+    if not (1e-5 <= size < 1e15 and width > 0 and 1e-5 <= abs(value or size) < 1e15):
+        return number(value)
+    decimals = max(2 - math.floor(math.log10(size)), -math.floor(math.log10(width / 2)), 0)
+    return f"{value:,.{min(decimals, 12)}f}"
+
+
 def interval(low: float, high: float) -> str:
-    """With as many digits as it takes to tell the ends apart."""
-    digits = next((d for d in range(3, 8) if number(low, d) != number(high, d)), 0)
-    return f"{number(low, digits)} to {number(high, digits)}" if digits else "exact"
+    return "exact" if low == high else f"{like(low, low, high)} to {like(high, low, high)}"
 
 
 def percent(share: float, *, signed: bool = False) -> str:

@@ -1,0 +1,54 @@
+"""The docs' examples run, their links lead somewhere, and the reference is the code's."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+from docs.generate import reference
+from experiments.files.locating import bundled_files, read_toml
+from experiments.files.schema import json_schema
+from tests.experiments.support import fleetlab, small
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("results/gallery/*.md")]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_examples_of_a_page_run_and_its_links_lead_somewhere(
+    page, tmp_path, monkeypatch, capsys
+):
+    """A block that begins with `# name.ext` is saved as that file. `$ fleetlab` lines are run."""
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "example"}
+    for language, code in BLOCK.findall(text):
+        if language == "toml":
+            tomllib.loads(code)
+        if named := re.match(r"# ([\w-]+\.(?:py|toml))\n", code):
+            (tmp_path / named[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "console":
+            for command in re.findall(r"^\$ fleetlab (.*)", code, re.MULTILINE):
+                status, printed = fleetlab(capsys, *shlex.split(command, comments=True))
+                assert status == 0, printed
+    links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", BLOCK.sub("", text))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_is_up_to_date():
+    written = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert written == reference(), "run python docs/generate.py"
+
+
+def test_the_schema_accepts_the_bundled_experiments_and_refuses_slips():
+    validator = jsonschema.Draft202012Validator(json_schema())
+    for path in bundled_files().values():
+        validator.validate(read_toml(path))
+    assert validator.is_valid(small({"at": {"base": {"emergency": False}}}))
+    for slip in ({"mtfb": 1}, {"price": -1}, {"repair_time": {"dist": "gamma", "mean": 1}}):
+        assert not validator.is_valid(small(slip))

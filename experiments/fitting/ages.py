@@ -60,7 +60,7 @@ def _from_times(listing: Listing, options: Options) -> Ages:
             if each and each[0] and not each[1]:
                 message = 'has no unit, and other times do. Add it, or set time_unit = "hour".'
                 listing.refuse(index, column, message)
-    entry = ages[1] if len(ages) > 1 else [None] * len(listing.rows)
+    entry: list[float | None] = ages[1] if len(ages) > 1 else [None] * len(listing.rows)
     return Ages(ages[0], entry, [True] * len(entry), unit)
 
 
@@ -84,7 +84,7 @@ def _from_dates(listing: Listing, options: Options) -> Ages:
     read = {key: listing.values(column, dates.read) for key, column in columns.items()}
     installed, removed = read["installed"], read["removed"]
     listing.require_filled(columns["installed"], installed, "Give the date.")
-    until = options.until and datetime.combine(options.until, time())
+    until = datetime.combine(options.until, time()) if options.until else None
     if until is None:
         mend = 'If the unit still runs, say up to when: set until = "2024-12-31" or the like.'
         listing.require_filled(columns["removed"], removed, mend)

@@ -124,7 +124,7 @@ def _fitted(records: Records, confidence: float, title: str, source: str) -> Fit
             list(findings.sentences(records, fits, model)),
             [Plot("probability", figure, caption + (" Covariates play no part." if model else ""))],
             listings,
-            list(findings.doubts(records, fits[0])),
+            list(findings.doubts(records, fits[0], points)),
         ),
         Section("To paste into an experiment", text.splitlines(), files={"life.toml": text}),
     ]

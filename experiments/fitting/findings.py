@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from analytic.fitting import HazardsFit, LifeFit
+from analytic.fitting import HazardsFit, LifeFit, ProductLimit
 from experiments.fitting.records import Records
 from experiments.output import words
 
@@ -80,10 +80,17 @@ def _named(fit: LifeFit) -> str:
     return fit.family.replace("weibull", "Weibull")
 
 
-def doubts(records: Records, best: LifeFit) -> Iterator[str]:
+def doubts(records: Records, best: LifeFit, points: ProductLimit) -> Iterator[str]:
     table = records.table
     if (failures := int((~table["censored"]).sum())) < _FEW_FAILURES:
         yield f"With only {failures} failures the ranking is weak and the intervals too narrow."
+    if failures == len(table):
+        yield "No record is censored. If units that still run were left out, the life is too short."
+    if (points.plotting_positions >= 1).any():
+        yield (
+            "All the units at risk failed before others entered, so the plot lacks the later "
+            "failures and cannot confirm the fits."
+        )
     oldest = float(table["time"].max())
     if (outlive := float(best.distribution.sf(oldest))) > 0.5:
         yield (

@@ -38,7 +38,8 @@ def probability_plot(
             life = fit.distribution
             with np.errstate(divide="ignore", invalid="ignore"):
                 failed = 1 - life.sf(grid) / life.sf(first_entry)
-            look = style.series_style(rank) | {"marker": "", "linewidth": 1.2 if rank else 2}
+            look = style.series_style(rank)
+            look.update(marker="", linewidth=1.2 if rank else 2)
             axes.plot(grid, _height(failed), label=fit.family + ("" if rank else " (best)"), **look)
         style.logarithmic(axes, "x")
         axes.set_yticks(_height(_SHARES), [f"{100 * share:g}%" for share in _SHARES])

@@ -38,16 +38,14 @@ def read_records(path: Path, options: Options) -> Records:
     """Raises InputError with every bad row."""
     listing = _listing(path, options)
     part = _keep_one_part(listing, options.part)
-    _require_few(len(listing.rows))
     ages = read_ages(listing, options)
     failed = read_outcomes(listing, ages.ended)
     counts = _counts(listing)
     covariates = read_covariates(listing, options.covariates)
     _check_rows(listing, ages, failed)
     listing.raise_problems()
-    _require_few(sum(counts))
-    mend = "Name fewer."
-    limits.require_within(len(covariates.values), MOST_COVARIATES, "covariates", (), mend)
+    limits.require_within(sum(counts), MOST_RECORDS, "records", (), "Fit a random sample of them.")
+    limits.require_within(len(covariates.values), MOST_COVARIATES, "covariates", (), "Name fewer.")
 
     columns = {
         "row": listing.rows,
@@ -70,7 +68,7 @@ def _listing(path: Path, options: Options) -> Listing:
             message = f"{quoted(name)} is named twice, or has another meaning. Rename the column."
             raise InputError.at(("covariates",), message)
         taken.add(squashed(name))
-    form = Form("records", (*_KEYS, *options.covariates))
+    form = Form("records", (*_KEYS, *options.covariates), MOST_RECORDS)
     reader = Reader(options.columns, options.decimal, options.encoding)
     listing = reader.read(path, path.name, form, options.sheet)
     if idle := list(idle_renames(options.columns, form.keys, [listing])):
@@ -136,7 +134,3 @@ def _check_rows(listing: Listing, ages: Ages, failed: list[bool | None]) -> None
                 "fails as its record begins. Give a finer time, or drop a unit dead on arrival."
             )
             listing.refuse(index, None, message)
-
-
-def _require_few(records: int) -> None:
-    limits.require_within(records, MOST_RECORDS, "records", (), "Fit a random sample of them.")

@@ -14,8 +14,8 @@ MOST_MEGABYTES = 200
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 20_000
 MOST_CELLS = 20_000_000
-HEADER_ROWS = 100
-"""The header is looked for among this many rows."""
+HEADER_ROWS, HEADER_COLUMNS = 100, 300
+"""The header is looked for in this corner."""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
 # Exporters write ="00417" to keep a spreadsheet from dropping the zeros.

@@ -134,4 +134,4 @@ def _possible_marks(digits: str) -> list[str]:
 def _no_number(cell: Cell) -> str:
     if not isinstance(cell, str):
         return f"{quoted(cell)} is a date. Format the cell as a number, and type it again."
-    return f"{quoted(cell)} is not a number. Write one, or leave the cell empty."
+    return f"{quoted(cell)} is not a number. Write one, such as 1250.5."

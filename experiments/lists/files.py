@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from experiments.lists.cells import (
+    HEADER_COLUMNS,
     HEADER_ROWS,
-    MOST_COLUMNS,
     Cell,
     Grid,
     quoted,
@@ -20,6 +20,7 @@ from experiments.lists.headers import Renames, Vocabulary
 from experiments.lists.table import Listing, read_listing
 from experiments.lists.text import read_text
 from experiments.lists.workbooks import is_workbook, read_workbook
+from sim import limits
 from sim.errors import InputError, Problem, suggestion
 
 
@@ -30,6 +31,7 @@ class Form(NamedTuple):
     """Of a sheet that holds such a list."""
     keys: Sequence[str]
     """Its columns. The first is the one to suggest."""
+    most_rows: int
     names: tuple[str, ...] = ()
     """The columns that name a row, which every such list has."""
     foreign: tuple[str, ...] = ()
@@ -61,6 +63,9 @@ class Reader:
             found = _choose(
                 grids_asked, form, Vocabulary([*form.keys, *form.foreign], self.columns)
             )
+            filled = sum(map(any, found.grid.rows[found.row + 1 :]))
+            what = f"rows of {form.title}"
+            limits.require_within(filled, form.most_rows, what, (), "Shorten the list.")
             source = f"{label}, sheet {quoted(found.grid.sheet)}" if found.grid.sheet else label
             listing = read_listing(found.grid, found.row, source, vocabulary, form.names)
         except InputError as error:
@@ -122,7 +127,7 @@ def _asked(grids: list[Grid], sheet: str | None, form: Form) -> list[Grid]:
 
 
 def _keys(row: Sequence[Cell], vocabulary: Vocabulary) -> set[str]:
-    return {heading.key for heading in map(vocabulary.heading, row[:MOST_COLUMNS]) if heading}
+    return {heading.key for heading in map(vocabulary.heading, row[:HEADER_COLUMNS]) if heading}
 
 
 def _header(grid: Grid, form: Form, vocabulary: Vocabulary) -> _Found:

@@ -110,7 +110,7 @@ def _check_names(found: Mapping[str, Rows], merged: Keys, written: Mapping[str, 
     stock, sites, parts = found.get("stock"), merged.get("sites"), written.get("parts", {})
     if not stock or not isinstance(sites, Mapping) or not isinstance(parts, Mapping):
         return
-    known = {"site": [*sites, *_members(sites)]}
+    known: dict[str, list[str]] = {"site": [*sites, *_members(sites)]}
     has_lives = any(key.startswith(LIFE_KEYS) for key in stock.listing.columns)
     if "parts" in found or not has_lives:
         known["part"] = (

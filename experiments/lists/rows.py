@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from experiments.lists.cells import quoted
+from experiments.lists.cells import MOST_ROWS, quoted
 from experiments.lists.files import Form
 from experiments.lists.kinds import Kind, kinds_of
 from experiments.lists.table import Column, Listing
 from experiments.lists.values import read_column, read_name
+from sim import limits
 from sim.errors import KeyPath
 from sim.scenario.fields import Table
 from sim.scenario.parts import Part, PartAtSite
@@ -21,13 +22,16 @@ _LISTS: dict[str, tuple[type[Table], tuple[str, ...]]] = {
     "sites": (Site, ("site",)),
     "stock": (PartAtSite, ("part", "site")),
 }
+_MOST_ROWS = {"parts": limits.PARTS, "sites": limits.SITES, "stock": MOST_ROWS}
 TITLES = tuple(_LISTS)
 
 
 def form_of(title: str) -> Form:
     table, names = _LISTS[title]
     foreign = tuple(name for name in ("part", "site") if name not in names)
-    return Form(title, [*names, *kinds_of(table)], names, foreign, f"{title}_sheet")
+    return Form(
+        title, [*names, *kinds_of(table)], _MOST_ROWS[title], names, foreign, f"{title}_sheet"
+    )
 
 
 @dataclass(frozen=True)

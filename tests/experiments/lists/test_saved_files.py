@@ -74,6 +74,7 @@ def test_a_workbook_is_read_as_it_is_shown_and_says_what_it_passed_over(desk):
     assert desk.lists(parts_file=name).notes == (
         'parts.xlsx: read the parts from sheet "Spares", and not from "Notes".',
         'parts.xlsx, sheet "Spares": passed over row 1 ("Spares"), row 7 ("Total").',
+        'parts.xlsx, sheet "Spares": empty cells take the default: 1 under "Stock".',
         'parts.xlsx, sheet "Spares": unused columns: "Bin".',
     )
 
@@ -174,6 +175,7 @@ def test_files_beyond_the_limits_are_refused_before_they_are_parsed(desk):
     assert (
         "columns is above the limit" in desk.refused("part,mtbf\na" + "," * cells.MOST_COLUMNS)[0]
     )
+    assert "2,001 rows of sites" in desk.refused(PLAIN, "site\n" + "a\n" * 2001)[0]
     with (desk.folder / "huge.csv").open("wb") as file:
         file.truncate(cells.MOST_MEGABYTES * 10**6 + 1)
     assert "201 MB is above the limit of 200" in desk.refused(parts_file="huge.csv")[0]

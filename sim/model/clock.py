@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from heapq import heappush
 from typing import Any, NamedTuple
 
 import simpy
@@ -32,12 +33,13 @@ class Timer(simpy.Event):
 
     _ok = True
     _value = None
-
-    def __init__(self, action: Callable[[Any], None]) -> None:
-        self.callbacks = [action]
+    # The clock sets the callback. A constructor in Python would cost more than the rest of a timer.
+    __init__: Callable[..., None] = object.__init__
 
 
 class Clock(simpy.Environment):
+    __slots__ = ("_now",)
+
     def __init__(self, ticks_per_time: float, discount_per_time: float, log: Log | None) -> None:
         super().__init__(0.0)
         self.ticks_per_time = ticks_per_time
@@ -47,8 +49,10 @@ class Clock(simpy.Environment):
     def after(
         self, delay: float, action: Callable[[Any], None], rank: EventPriority = ARRIVAL
     ) -> Timer:
-        timer = Timer(action)
-        self.schedule(timer, rank, delay)
+        """This is `schedule`, written out."""
+        timer = Timer()
+        timer.callbacks = [action]
+        heappush(self._queue, (self._now + delay, rank, next(self._eid), timer))
         return timer
 
     def ticks(self, time: float) -> float:
@@ -66,3 +70,7 @@ class Clock(simpy.Environment):
         """The ticks from then until now, each at its present worth."""
         lost = -math.expm1(-self.discount * (self.now - since))
         return math.exp(-self.discount * since) * lost / self.discount
+
+
+# The time is read several times an event, so `now` is SimPy's variable itself and not a property.
+setattr(Clock, "now", vars(Clock)["_now"])  # noqa: B010

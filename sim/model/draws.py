@@ -8,6 +8,8 @@ from operator import length_hint
 import numpy as np
 
 from sim.scenario.distributions import Distribution, Floats, Uniforms
+from sim.scenario.parts import PartAtSite
+from sim.scenario.sites import Site
 from sim.streams import stream_key, uniforms
 
 Draw = Callable[[], float]
@@ -70,3 +72,21 @@ class Draws:
             for name, stream, mean, unit in self._controlled
             if name == control
         )
+
+
+class SupplyDraws:
+    """The times and chances that a shelf draws as it is refilled."""
+
+    def __init__(self, draws: Draws, keys: PartAtSite, site: Site) -> None:
+        repair, emergency, provision = keys.repair_time, keys.emergency, keys.provision
+        self.repair_time = draws.times(
+            "repair", repair, ("repairs", repair.mean) if repair else None
+        )
+        self.purchase_time = draws.times("purchase", keys.purchase_time)
+        self.emergency_time = draws.times("emergency", emergency.time if emergency else None)
+        self.provision_time = draws.times("provision", provision.time if provision else None)
+        self.ship_time = draws.times("ship", site.ship_time)
+        self.return_time = draws.times("return", site.return_time)
+        self.lateral_time = draws.times("lateral", site.lateral_time)
+        self.keep_chance, self.supplier_chance = draws.chances("keep"), draws.chances("supplier")
+        self.scrap_chance, self.cause_chance = draws.chances("scrap"), draws.chances("cause")

@@ -77,7 +77,7 @@ class Resupply(Order):
 
     def fill(self, _: object = None) -> None:
         customer = self.needed_at
-        if transit := customer.ship_time():
+        if transit := customer.draw.ship_time():
             customer.clock.after(transit, customer.receive)
         else:
             customer.receive()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from sim.model.clock import Event
-from sim.model.draws import Draws
+from sim.model.draws import Draws, SupplyDraws
 from sim.model.orders import Order, Resupply
 from sim.rules import Lender, WaitingOrder
 from sim.scenario.parts import PartAtSite
@@ -32,7 +32,9 @@ class Shelf:
     """A base-stock shelf: `on_hand` less backorders plus `pipeline` is always its stock."""
 
     def __init__(self, part: str, keys: PartAtSite, station: "Station", draws: Draws) -> None:
+        # Python reads attributes faster from an object that has fewer than 30.
         self.part, self.keys, self.draws = part, keys, draws
+        self.draw = SupplyDraws(draws, keys, station.keys)
         self.station, self.site = station, station.name
         self.clock, self.shop = station.clock, station.shop
         self.on_hand = int(min(keys.stock, AMPLE))
@@ -47,23 +49,6 @@ class Shelf:
         self.sub_parts: list[tuple[float, Shelf]] = []
         self.lenders: list[Shelf] = []
         self.kept = 1.0
-
-        site, repair = station.keys, keys.repair_time
-        self.repair_time = draws.times(
-            "repair", repair, ("repairs", repair.mean) if repair else None
-        )
-        self.purchase_time = draws.times("purchase", keys.purchase_time)
-        self.emergency_time = draws.times(
-            "emergency", keys.emergency.time if keys.emergency else None
-        )
-        self.provision_time = draws.times(
-            "provision", keys.provision.time if keys.provision else None
-        )
-        self.ship_time = draws.times("ship", site.ship_time)
-        self.return_time = draws.times("return", site.return_time)
-        self.lateral_time = draws.times("lateral", site.lateral_time)
-        self.keep_chance, self.supplier_chance = draws.chances("keep"), draws.chances("supplier")
-        self.scrap_chance, self.cause_chance = draws.chances("scrap"), draws.chances("cause")
 
         self.own, self.passed = Ledger(), Ledger()
         self.failures = self.preventives = self.inspections = 0
@@ -100,25 +85,27 @@ class Shelf:
         order.cost = self.keys.provision.cost
         self.pipeline += 1
         self.note("provision")
-        self.clock.after(self.provision_time(), self.receive)
+        self.clock.after(self.draw.provision_time(), self.receive)
         return True
 
     def replenish(self, order: Order) -> None:
         """Keep the failed unit, or pass it to a supplier and order one in its place."""
         self.pipeline += 1
         carcass = order.carcass
-        if self.kept < 1 and (not self.kept or self.keep_chance() >= self.kept):
-            carcass.travel += self.return_time()
+        if self.kept < 1 and (not self.kept or self.draw.keep_chance() >= self.kept):
+            carcass.travel += self.draw.return_time()
             supplier = self.suppliers[0][1]
             if len(self.suppliers) > 1:
-                supplier = _drawn(self.suppliers, self.supplier_chance()) or self.suppliers[-1][1]
+                supplier = (
+                    _drawn(self.suppliers, self.draw.supplier_chance()) or self.suppliers[-1][1]
+                )
             supplier.request(Resupply(self, order), supplier.passed)
             return
         carcass.destination = self
-        if self.keys.scrap_probability and self.scrap_chance() < self.keys.scrap_probability:
+        if self.keys.scrap_probability and self.draw.scrap_chance() < self.keys.scrap_probability:
             carcass.scrapped = True
         elif self.sub_parts:
-            carcass.cause = _drawn(self.sub_parts, self.cause_chance())
+            carcass.cause = _drawn(self.sub_parts, self.draw.cause_chance())
         if not carcass.installed:
             carcass.send()
 
@@ -152,7 +139,7 @@ class Shelf:
         lender.catch_up()
         lender.issue(order)
         lender.note("lend")
-        transit = self.lateral_time()
+        transit = self.draw.lateral_time()
         self.own.laterals += 1
         self.own.transit_time += transit
         self.note("lateral", order.cost + self.station.keys.lateral_cost)
@@ -160,7 +147,7 @@ class Shelf:
 
     def call_emergency(self, order: Order, ledger: Ledger) -> None:
         assert self.keys.emergency
-        time = self.emergency_time()
+        time = self.draw.emergency_time()
         ledger.emergencies += 1
         if not order.from_system:
             ledger.transit_time += time
@@ -186,7 +173,7 @@ class Shelf:
 
     def scrap(self) -> None:
         self.note("scrap", self.keys.price)
-        self.clock.after(self.purchase_time(), self.receive)
+        self.clock.after(self.draw.purchase_time(), self.receive)
 
     def note(self, event: str, cost: float = 0.0, system: int | None = None) -> None:
         """Charge an event's cost and log it. No cost is booked anywhere else."""
@@ -202,6 +189,8 @@ class Shelf:
         """Add the time since the last change to the time averages. Call it before any change."""
         now = self.clock.now
         elapsed = now - self.since
+        if not elapsed:
+            return
         self.pipeline_time += self.pipeline * elapsed
         if self.waiting:
             self.own.backorder_time += self.own.backorders * elapsed

@@ -15,7 +15,7 @@ class Job:
     """The repair of one unit."""
 
     def __init__(self, shelf: "Shelf") -> None:
-        self.shelf, self.arrived, self.duration = shelf, shelf.clock.now, shelf.repair_time()
+        self.shelf, self.arrived, self.duration = shelf, shelf.clock.now, shelf.draw.repair_time()
 
     def finish(self, _: object) -> None:
         self.shelf.receive()
@@ -36,7 +36,7 @@ class Shop:
     def admit(self, shelf: "Shelf") -> None:
         """Take in a failed unit, which will go to this shelf once it is repaired."""
         if self.free == math.inf:
-            self.clock.after(shelf.repair_time(), shelf.receive)
+            self.clock.after(shelf.draw.repair_time(), shelf.receive)
         elif self.free:
             self.free -= 1
             self.start(Job(shelf))

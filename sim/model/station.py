@@ -25,7 +25,8 @@ class Station:
         self.since = self.down_time = self.discounted_down_time = 0.0
 
     def count_down(self, change: int, system: int) -> None:
-        self.catch_up()
+        if self.clock.now != self.since:
+            self.catch_up()
         self.down += change
         if log := self.clock.log:
             log(Event(self.clock.time, "down" if change > 0 else "up", self.name, system=system))

@@ -77,7 +77,8 @@ class System:
         unit = heappop(self.agenda)[3]
         unit.appointment = None
         unit.fall_due()
-        self.resume()
+        self.busy = False
+        self.set_timer()
 
     def resume(self) -> None:
         self.busy = False

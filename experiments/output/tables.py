@@ -11,6 +11,7 @@ from experiments.files.sweep import as_number
 from experiments.output.words import value_text
 from experiments.places import PLACE
 from experiments.running.folder import Folder
+from sim.scenario.units import Calendar
 
 _TAKEN_FOR_A_FORMULA = re.compile(r"\s*['=+\-@]")
 
@@ -19,7 +20,7 @@ def by_point(experiment: Experiment, tables: Sequence[pd.DataFrame]) -> pd.DataF
     """A table for each point as one, led by `point` and a column for each swept path."""
     rows = [
         {"point": point.number}
-        | {path: _cell(as_number(v, experiment.calendar)) for path, v in point.settings.items()}
+        | {path: setting_cell(v, experiment.calendar) for path, v in point.settings.items()}
         for point in experiment.points
     ]
     leading = pd.DataFrame(rows)
@@ -29,7 +30,9 @@ def by_point(experiment: Experiment, tables: Sequence[pd.DataFrame]) -> pd.DataF
     return pd.concat([leading.reset_index(drop=True), body], axis=1)
 
 
-def _cell(value: object) -> object:
+def setting_cell(written: object, calendar: Calendar) -> object:
+    """A key's value as a number if it is one, with or without a unit; else as text."""
+    value = as_number(written, calendar)
     return value if isinstance(value, int | float) else value_text(value)
 
 

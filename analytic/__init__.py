@@ -1,1 +1,68 @@
-"""Closed-form models of spares and maintenance: numbers, arrays and distributions in and out."""
+"""Closed-form models of spares and maintenance: numbers, arrays and distributions in and out.
+
+Each module is a family of models, and is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "allocation",
+    "availability",
+    "condition",
+    "contract",
+    "design",
+    "discounting",
+    "erlang",
+    "fitting",
+    "grouping",
+    "lateral",
+    "loss_network",
+    "networks",
+    "pipeline",
+    "policies",
+    "pricing",
+    "queues",
+    "reliability",
+    "renewal",
+    "replacement",
+    "series",
+    "shop_network",
+    "standby",
+    "suppliers",
+    "upgrade",
+]
+
+if TYPE_CHECKING:
+    from analytic import (
+        allocation,
+        availability,
+        condition,
+        contract,
+        design,
+        discounting,
+        erlang,
+        fitting,
+        grouping,
+        lateral,
+        loss_network,
+        networks,
+        pipeline,
+        policies,
+        pricing,
+        queues,
+        reliability,
+        renewal,
+        replacement,
+        series,
+        shop_network,
+        standby,
+        suppliers,
+        upgrade,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'analytic' has no attribute {name!r}")
+        return import_module(f"analytic.{name}")

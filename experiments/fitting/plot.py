@@ -36,7 +36,7 @@ def probability_plot(
         axes.plot(ages, heights, "o", color=style.INK, ms=3, label="records", zorder=3)
         for rank, fit in enumerate(fits):
             life = fit.distribution
-            with np.errstate(divide="ignore", invalid="ignore"):
+            with np.errstate(all="ignore"):
                 failed = 1 - life.sf(grid) / life.sf(first_entry)
             look = style.series_style(rank)
             look.update(marker="", linewidth=1.2 if rank else 2)

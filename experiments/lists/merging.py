@@ -139,7 +139,7 @@ def _members(sites: Mapping[str, Any]) -> Iterator[str]:
 
 def _out_of_range(lists: Lists, known: list[Problem]) -> list[Problem]:
     """What the scenario would say of the other rows, so that one round of mending is enough."""
-    tables = {key: lists.keys[key] for key in ("sites", "parts") if key in lists.keys}
+    tables: Keys = {key: lists.keys[key] for key in ("sites", "parts") if key in lists.keys}
     try:
         with reading(Calendar("hour")):
             Description.read({"time_unit": "hour", **tables})

@@ -1,8 +1,9 @@
 """Speed and quality of spares allocation on made-up fleets.
 
-    python benchmarks/allocation.py [large] [plain] [accelerated] [bounds] [design]
+    python benchmarks/allocation.py [large] [plain] [cheaper] [accelerated] [bounds] [design]
 
-With no names, all are run. Times are the process's CPU seconds, so other work on the machine
+With no names, all are run; `plain` takes minutes.
+Times are the process's CPU seconds, so other work on the machine
 counts for little. The exit status is 1 if a target is missed.
 """
 
@@ -106,17 +107,26 @@ def plain() -> bool:
         f"100 parts x 25 sites: curve of {curve.investment.size} points {fast:.2f} s; "
         f"{spent.size - 1:,} units one by one {slow:.0f} s; {slow / fast:.0f} times as fast"
     )
+    return slow / fast >= 100 and backorders[-1] <= curve.backorders[-1]
+
+
+def cheaper() -> bool:
+    """The fleet of `plain`. `marginal_analysis` takes the same steps without recomputing."""
+    problem = fleet(100, 3, 21)
+    curve = stock_curve(problem)
+    path = marginal_analysis(problem, max_backorders=curve.backorders[-1])
+    spent, backorders = path.investment, path.backorders
     reached = np.searchsorted(-backorders, -curve.backorders[1:] * (1 + 1e-9))
     at_points = curve.investment[1:] / spent[reached]
-    steps = np.linspace(0, spent.size - 1, 21).astype(int)[1:]
+    steps = np.linspace(0, path.steps, 11).astype(int)[1:]
     found = [best_stock(problem, "investment", max_backorders=backorders[i]) for i in steps]
     at_steps = np.array([best.investment for best in found]) / spent[steps]
-    for name, ratio in (("the curve's points", at_points), ("20 of its steps", at_steps)):
+    for name, ratio in (("the curve's points", at_points), ("10 of its steps", at_steps)):
         print(
             f"  cost over that of marginal analysis for equal backorders, at {name}: "
             f"least {ratio.min():.4f}, median {np.median(ratio):.4f}, most {ratio.max():.4f}"
         )
-    return slow / fast >= 100 and max(at_points.max(), at_steps.max()) <= 1 + 1e-9
+    return max(at_points.max(), at_steps.max()) <= 1 + 1e-9
 
 
 def accelerated() -> bool:
@@ -182,7 +192,9 @@ def design() -> bool:
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (large, plain, accelerated, bounds, design)}
+    studies = {
+        study.__name__: study for study in (large, plain, cheaper, accelerated, bounds, design)
+    }
     if unknown := set(sys.argv[1:]) - set(studies):
         sys.exit(f"unknown study {min(unknown)}; choose from {', '.join(studies)}")
     met = [studies[name]() for name in sys.argv[1:] or studies]

@@ -18,7 +18,9 @@ Levels = NDArray[np.int32]
 # Limits on work, in shelves evaluated: side by side, for one round of a curve, and for a bound.
 _BATCH, _ROUND, _PROOF = 250_000, 1e6, 4e7
 # In a large problem, hubs are searched afresh only between penalties further apart than this.
-_NEAR = 3.0
+_NEAR, _NEAR_IF_HUGE = 1.5, 3.0
+# A curve over more shelves than this is found as a large problem's is.
+_SMALL = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +94,9 @@ class Sweep:
         """Look for a further point within each span."""
         self._closed.update(spans)
         shelves = self.problem.price.size
-        large = shelves * len(spans) > _ROUND / 10
-        near = {span for span in spans if large and span[1].penalty < _NEAR * span[0].penalty}
+        large = (self.thorough and shelves > _SMALL) or shelves * len(spans) > _ROUND / 10
+        ratio = _NEAR if shelves < _BATCH / 10 else _NEAR_IF_HUGE
+        near = {span for span in spans if large and span[1].penalty < ratio * span[0].penalty}
         size = max(1, _BATCH // shelves)
         for search in (True, False):
             chosen = [span for span in spans if (span in near) != search]
@@ -149,7 +152,7 @@ class Sweep:
     def _solve(
         self, penalties: FloatArray, starts: Sequence[Sequence[Levels]], *, search: bool
     ) -> list[Point]:
-        found = []
+        found, thorough = [], self.thorough and self.problem.price.size <= _SMALL
         for group, plan in zip(self.groups, self._plans, strict=True):
             trials, *others = (_trials(group, penalties, levels) for levels in starts)
             trials.settle(restock=True)
@@ -160,7 +163,7 @@ class Sweep:
                 trials.state[:, :, rows] = _better(trials.take(rows), rival).state
             if search:
                 descend(trials)
-            if search and self.thorough and plan and plan.work(trials.family.size) <= _ROUND:
+            if search and thorough and plan and plan.work(trials.family.size) <= _ROUND:
                 rival = trials.take(np.arange(trials.family.size))
                 branch_and_bound(rival, plan)
                 _better(trials, rival)

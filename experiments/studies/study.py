@@ -1,7 +1,8 @@
 """What a study is: a section of the file that computes tables, and presents them."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
+from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,18 +14,30 @@ if TYPE_CHECKING:
     from experiments.output.section import Section
     from experiments.running.lab import Lab
 
+Tables = dict[str, pd.DataFrame]
+
 
 class Study(Table):
-    """Its tables are stored, so that `fleetlab report` can present them without simulating."""
+    """Its tables are stored, so that `fleetlab report` can present them without simulating.
 
-    @abstractmethod
+    A study is a package: its keys in `__init__`, `check` and `compute` in `work`, and `present` in
+    `report`. The last two are imported when needed, so that reading a file stays quick.
+    """
+
     def check(self, experiment: "Experiment") -> str:
         """Raise InputError if it cannot be done; else say in a sentence how much work it is."""
+        work: str = self._module("work").check(self, experiment)
+        return work
 
-    @abstractmethod
-    def compute(self, experiment: "Experiment", lab: "Lab") -> dict[str, pd.DataFrame]:
+    def compute(self, experiment: "Experiment", lab: "Lab") -> Tables:
         """Tables of plain numbers and text, by name. All simulation goes through `lab`."""
+        tables: Tables = self._module("work").compute(self, experiment, lab)
+        return tables
 
-    @abstractmethod
     def present(self, experiment: "Experiment", tables: Mapping[str, pd.DataFrame]) -> "Section":
         """Its part of the report, from the tables alone: it calls no formula."""
+        section: Section = self._module("report").present(self, experiment, tables)
+        return section
+
+    def _module(self, name: str) -> ModuleType:
+        return import_module(f"{type(self).__module__}.{name}")

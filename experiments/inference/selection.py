@@ -1,0 +1,73 @@
+"""Selection of the best, by Kim and Nelson's fully sequential procedure.
+
+If one candidate is better than all others by the indifference zone δ or more, it is the one left
+with a chance of 1 − `risk` at least. The proof takes the observations to be normal, and allows
+common random numbers. With k candidates, n₀ first observations and S² the variance of a pair's
+differences among those, a candidate is dropped once its mean of r observations trails another's by
+
+    W = max(0, h²S²/(2δr) − δ/2),  where  h² = (n₀ − 1)·((2·risk/(k − 1))^(−2/(n₀ − 1)) − 1).
+
+Here an observation is the mean of a batch of replications, which is nearer normal than one is, and
+the means are compared only at a few looks, which gives fewer chances to drop the best.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from experiments.inference.paired import Outcomes
+
+_FIRST_OBSERVATIONS = 32
+
+Observe = Callable[[Sequence[int], int], Sequence[Outcomes]]
+"""Given some candidates' numbers and a count, the outcomes of so many replications of each."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    left: tuple[int, ...]
+    """The candidates that were not dropped, the highest mean first."""
+    decided: bool
+    """Whether the first of them is selected. If not, the looks ran out."""
+    replications: tuple[int, ...]
+    """Of each candidate, when it was dropped or the procedure ended."""
+
+
+def select_best(
+    observe: Observe, candidates: int, looks: Sequence[int], indifference: float, risk: float
+) -> Selection:
+    """Find the candidate with the highest mean. `looks` are rising numbers of replications."""
+    left, used = list(range(candidates)), [0] * candidates
+    risk_of_each = risk / max(candidates - 1, 1)
+    for count in looks:
+        seen = dict(zip(left, observe(left, count), strict=True))
+        means = {number: float(seen[number].values.mean()) for number in left}
+        leads = {
+            (a, b): _lead_needed(seen[a] - seen[b], looks[0], indifference, risk_of_each)
+            for a, b in permutations(left, 2)
+        }
+        beaten = {b for (a, b), lead in leads.items() if means[a] - means[b] > lead}
+        for number in left:
+            used[number] = count
+        left = sorted(set(left) - beaten, key=lambda number: (-means[number], number))
+        # Candidates that are level when no lead is needed any more are as good as each other.
+        if not any(leads[pair] for pair in permutations(left, 2)):
+            return Selection(tuple(left), True, tuple(used))
+    return Selection(tuple(left), False, tuple(used))
+
+
+def _lead_needed(differences: Outcomes, first_look: int, indifference: float, risk: float) -> float:
+    """The W of one pair, plus any error that the spread of its outcomes cannot show."""
+    batches = min(_FIRST_OBSERVATIONS, first_look)
+    if batches < 2:
+        return np.inf if differences.episode else differences.slack
+    size = first_look // batches
+    means = differences.values[: batches * size].reshape(batches, size).mean(axis=1)
+    # An event that the first replications never saw still has a variance: allow for one.
+    variance = means.var(ddof=1) + (differences.episode / size) ** 2 / batches
+    h_squared = (batches - 1) * ((2 * (risk - differences.spent)) ** (-2 / (batches - 1)) - 1)
+    observations = len(differences.values) / size
+    lead = h_squared * variance / (2 * indifference * observations) - indifference / 2
+    return max(float(lead), 0.0) + differences.slack

@@ -1,0 +1,124 @@
+"""How to make an assumption true: the least change to a scenario's keys that does it.
+
+Each imposition edits a copy of the keys, and may read the scenario that they came from. An
+assumption about the formula's own arithmetic, such as Poisson pipelines, has none.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+
+from experiments.approximations.assumptions import wears
+from sim import Scenario
+from sim.scenario.parts import LIFE_KEYS, PartAtSite
+from sim.scenario.sites import TempoStep
+
+Keys = dict[str, Any]
+Imposition = Callable[[Keys, Scenario], None]
+
+STEADY_STATE = "steady state"
+
+
+def _parts(keys: Keys, scenario: Scenario) -> Iterator[tuple[Keys, PartAtSite]]:
+    """Each part's table and each of its overrides, with what was read from it."""
+    for name, part in scenario.description.parts.items():
+        yield keys["parts"][name], part
+        for site, override in part.at.items():
+            yield keys["parts"][name]["at"][site], override
+
+
+def _drop(table: Keys, *names: str) -> None:
+    for name in names:
+        table.pop(name, None)
+
+
+def _without(*names: str) -> Imposition:
+    """Removes these keys wherever they stand: in a site, a part, the rules or the contract."""
+
+    def impose(keys: Keys, scenario: Scenario) -> None:
+        tables = [keys, keys.get("rules") or {}, keys.get("contract") or {}]
+        for table in (*tables, *keys["sites"].values(), *(t for t, _ in _parts(keys, scenario))):
+            _drop(table, *names)
+
+    return impose
+
+
+def _demand(kind: str) -> Imposition:
+    return lambda keys, scenario: keys.update(demand=kind)
+
+
+def _instant(procedure: str, *names: str) -> Imposition:
+    def impose(keys: Keys, scenario: Scenario) -> None:
+        for table, _ in _parts(keys, scenario):
+            _drop(table, *names)
+            _drop(table.get(procedure) or {}, "time")
+
+    return impose
+
+
+def _exponential_lives(keys: Keys, scenario: Scenario) -> None:
+    for table, part in _parts(keys, scenario):
+        if part.life_stages and wears(part):
+            _drop(table, *LIFE_KEYS)
+            table["mtbf"] = part.mean_life
+
+
+def _exponential_repairs(keys: Keys, scenario: Scenario) -> None:
+    for table, part in _parts(keys, scenario):
+        if part.repair_time and part.repair_time.mean and not part.repair_time.is_exponential:
+            table["repair_time"] = {"dist": "exponential", "mean": part.repair_time.mean}
+
+
+def _fixed_ship_times(keys: Keys, scenario: Scenario) -> None:
+    for name, site in scenario.description.sites.items():
+        if site.ship_time.is_random:
+            keys["sites"][name]["ship_time"] = site.ship_time.mean
+
+
+def _ample_spares(keys: Keys, scenario: Scenario) -> None:
+    """Endless stock would cost without end, so it is free, for formula and simulation alike."""
+    scraps = any(variant.scrap_probability for variant in scenario.layout.variants)
+    _without("stock", "holding_cost", "weight", *(() if scraps else ("price",)))(keys, scenario)
+    for table in keys["parts"].values():
+        table["stock"] = math.inf
+
+
+def _steady_tempo(keys: Keys, scenario: Scenario) -> None:
+    described = scenario.description
+    tempos = [(keys["sites"][name], site.tempo) for name, site in described.sites.items()]
+    for table, steps in (*tempos, (keys, described.tempo)):
+        if steps and scenario.horizon and steps[-1].start:
+            table["tempo"] = _mean_tempo(steps, scenario.horizon)
+
+
+def _mean_tempo(steps: tuple[TempoStep, ...], horizon: float) -> float:
+    times = [0.0, *(min(step.start, horizon) for step in steps), horizon]
+    factors = [1.0, *(step.factor for step in steps)]
+    return sum(f * (b - a) for f, (a, b) in zip(factors, pairwise(times), strict=True)) / horizon
+
+
+IMPOSITIONS: dict[str, Imposition] = {
+    "constant demand": _demand("constant"),
+    "operating demand": _demand("operating"),
+    "unlimited benches": _without("repair_servers", "next_job"),
+    "exponential lives": _exponential_lives,
+    "exponential repairs": _exponential_repairs,
+    "run to failure": _without("inspection", "preventive"),
+    "ample spares": _ample_spares,
+    STEADY_STATE: _without("horizon", "discount_rate", "period"),
+    "steady tempo": _steady_tempo,
+    "instant provision": _instant("provision"),
+    "instant replacement": _instant("preventive", "replace_time"),
+    "backordering": _without("emergency", "provision"),
+    "fixed ship times": _fixed_ship_times,
+    "no lateral supply": _without("lateral", "lateral_time", "lateral_cost", "lender"),
+    "no cannibalization": _without("cannibalize"),
+    "first come, first served": _without("rules"),
+    "settled on mean availability": _without("period"),
+}
+CLASSIC = (
+    *("constant demand", "unlimited benches", "exponential lives", "ample spares"),
+    *(STEADY_STATE, "instant provision"),
+)
+"""Tried on a formula that does not say what it assumes."""

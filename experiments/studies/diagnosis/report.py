@@ -1,0 +1,177 @@
+"""The diagnosis in words, as a table and as a figure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from experiments.files.experiment import Experiment
+from experiments.output import style, words
+from experiments.output.findings import point_columns
+from experiments.output.section import Listing, Plot, Section
+from experiments.studies import subject
+from experiments.studies.diagnosis import Diagnosis
+from experiments.studies.drawing import as_percent, legend, panels
+
+_QUESTION = ["point", "approximation", "metric"]
+_MOST_TOLD = 6
+
+
+def present(
+    study: Diagnosis, experiment: Experiment, tables: Mapping[str, pd.DataFrame]
+) -> Section:
+    rows, not_imposed = tables["diagnosis"], tables["not_imposed"]
+    answers = [answer for _, answer in rows.groupby(_QUESTION, sort=False)]
+    failing = sorted(filter(_may_fail, answers), key=lambda answer: -_badness(answer))
+    told = sorted(failing[:_MOST_TOLD], key=lambda answer: answer.index[0])
+    findings = [_finding(experiment, answer, not_imposed) for answer in told]
+    if len(failing) > len(told):
+        findings.append(f"These are the {len(told)} largest of {len(failing)} errors.")
+    if held := len(answers) - len(failing):
+        others = f"In {held} of {len(answers)} cases the" if failing else "The"
+        findings.append(f"{others} error is within the margin, and needs no explaining.")
+    level = subject.confidence_text(experiment)
+    findings.append(
+        "An error is the formula less the simulation, on the scale of the tolerance. What an "
+        "assumption explains is how much of it goes when the fleet is made to meet that assumption. "
+        f"Causes overlap, so the parts need not add up. All the intervals are right together with "
+        f"{level} confidence."
+    )
+    caption = (
+        "The error that is left with each assumption imposed. The dotted line is the error as "
+        "things are, and the band is the margin."
+    )
+    plot = Plot("diagnosis", _figure(experiment, told or answers[:_MOST_TOLD]), caption)
+    listings = [
+        Listing("Every error, and what explains it", _table(experiment, rows), len(rows) > 12),
+        Listing("What could not be imposed", _refusals(experiment, not_imposed), True),
+    ]
+    return Section("Diagnosis", findings, [plot], listings)
+
+
+def _may_fail(answer: pd.DataFrame) -> bool:
+    first = answer.iloc[0]
+    reach = first["margin"] + 1e-11 * abs(first["analytic"])
+    return bool(max(-first["error_low"], first["error_high"]) > reach)
+
+
+def _badness(answer: pd.DataFrame) -> float:
+    first = answer.iloc[0]
+    return float(abs(first["error"]) / first["scale"]) if first["scale"] else np.inf
+
+
+def _amounts(row: "pd.Series[Any]", column: str) -> tuple[str, str]:
+    """A value and its interval: relative, unless the formula's value is 0."""
+    value, low, high = (row[column + end] for end in ("", "_low", "_high"))
+    if not (scale := row["scale"]):
+        return words.like(value, low, high), words.interval(low, high)
+    return subject.size_text(value / scale, signed=True), subject.error_interval(
+        low / scale, high / scale
+    )
+
+
+def _amount(row: "pd.Series[Any]", column: str) -> str:
+    return "{} ({})".format(*_amounts(row, column))
+
+
+def _is_clear(row: "pd.Series[Any]", column: str) -> bool:
+    return bool(row[f"{column}_low"] > 0 or row[f"{column}_high"] < 0)
+
+
+def _finding(experiment: Experiment, answer: pd.DataFrame, not_imposed: pd.DataFrame) -> str:
+    first, last = answer.iloc[0], answer.iloc[-1]
+    sentences = [
+        f"{subject.at_point(experiment, first['point'])}{first['approximation']} is off by "
+        f"{_amount(first, 'error')} in {words.metric_name(first['metric'])}."
+    ]
+    if not _is_clear(first, "error"):
+        return f"{sentences[0]} That may be noise, so there is nothing yet to explain."
+    for _, row in answer.iloc[1:].iterrows():
+        sentences.append(_explains(row, first["error"]))
+    if len(answer) == 1:
+        sentences.append("No assumption could be imposed, so all of it remains.")
+    elif _is_clear(last, "error"):
+        sentences.append(f"An error of {_amount(last, 'error')} remains.")
+    else:
+        sentences.append(f"What remains, {_amount(last, 'error')}, cannot be told from zero.")
+    if last["still_broken"]:
+        sentences.append(f"Still broken: {last['still_broken']}.")
+    own = not_imposed[(not_imposed[_QUESTION] == first[_QUESTION]).all(axis=1)]
+    if names := [n for n in own["assumption"] if n not in last["still_broken"].split("; ")]:
+        sentences.append(f"Could not be imposed alone: {'; '.join(names)}.")
+    return " ".join(sentences)
+
+
+def _explains(row: "pd.Series[Any]", error: float) -> str:
+    what = "all of them together" if row["assumptions"] > 1 else row["imposed"]
+    if not _is_clear(row, "explained"):
+        return f"Imposing {what} makes no clear difference."
+    share = row["explained"] / error
+    if share < 0:
+        return f"Imposing {what} makes the error about {-share:.0%} larger."
+    if share > 1 and _is_clear(row, "error"):
+        return f"Imposing {what} turns the error the other way, to {_amounts(row, 'error')[0]}."
+    if share > 0.5 and not _is_clear(row, "error"):
+        return f"Imposing {what} leaves no clear error."
+    return f"Imposing {what} removes about {min(share, 1):.0%} of it."
+
+
+def _label(row: "pd.Series[Any]") -> str:
+    return {0: "as it is", 1: row["imposed"]}.get(row["assumptions"], "all together")
+
+
+def _table(experiment: Experiment, rows: pd.DataFrame) -> pd.DataFrame:
+    lines = [row for _, row in rows.iterrows()]
+    table = point_columns(experiment, rows["point"])
+    table["formula"] = list(rows["approximation"])
+    table["metric"] = [words.metric_name(metric) for metric in rows["metric"]]
+    table["imposed"] = [_label(row) if row["assumptions"] else "nothing" for row in lines]
+    errors = [_amounts(row, "error") for row in lines]
+    explained = [_amounts(row, "explained") if row["assumptions"] else ("", "") for row in lines]
+    table[["error left", "its interval"]] = errors
+    table[["explained", "paired interval"]] = explained
+    return table
+
+
+def _refusals(experiment: Experiment, rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.drop_duplicates(["point", "approximation", "assumption", "reason"])
+    columns = {"formula": "approximation", "assumption": "assumption", "why not": "reason"}
+    shown = {heading: list(rows[column]) for heading, column in columns.items()}
+    return point_columns(experiment, rows["point"]).assign(**shown)
+
+
+def _figure(experiment: Experiment, answers: list[pd.DataFrame]) -> Figure:
+    height = 1.2 + 0.32 * max(map(len, answers))
+    with panels(len(answers), height, across=2) as (figure, grid):
+        for axes, answer in zip(grid, answers, strict=True):
+            _panel(experiment, axes, answer)
+        legend(figure)
+    return figure
+
+
+def _panel(experiment: Experiment, axes: Axes, answer: pd.DataFrame) -> None:
+    first, places = answer.iloc[0], np.arange(len(answer))
+    scale, label = first["scale"] or 1.0, words.metric_name(first["metric"])
+    errors, margin = answer["error"] / scale, first["margin"] / scale
+    axes.axvspan(-margin, margin, color=style.BAND, zorder=0)
+    axes.axvline(errors.iloc[0], color=style.GREY, ls=":", lw=1)
+    axes.axvline(0, color=style.GREY, lw=0.8)
+    axes.barh(
+        places, errors, 0.55, color=[style.COLOURS[1]] + [style.COLOURS[5]] * (len(answer) - 1)
+    )
+    axes.hlines(places, answer["error_low"] / scale, answer["error_high"] / scale, style.INK)
+    axes.plot(errors, places, "o", ms=4, color=style.INK)
+    axes.set_yticks(places, [style.wrapped(_label(row), 22) for _, row in answer.iterrows()])
+    axes.set_ylim(len(answer) - 0.4, -0.6)
+    axes.use_sticky_edges = False
+    if first["scale"]:
+        as_percent(axes, "x")
+        axes.locator_params(axis="x", nbins=5)
+    else:
+        label = words.metric_label(first["metric"], experiment.calendar.time_unit)
+    axes.set_xlabel(f"error in {label}")
+    settings = words.settings_text(experiment.points[first["point"]].settings)
+    axes.set_title(style.wrapped(", ".join(filter(None, [first["approximation"], settings])), 40))

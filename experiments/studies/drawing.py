@@ -1,0 +1,68 @@
+"""What the studies' figures share."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from experiments.files.experiment import Experiment
+from experiments.output import style, words
+
+
+@contextmanager
+def panels(
+    count: int, height: float = 3.0, *, across: int = 3, **shared: Any
+) -> Iterator[tuple[Figure, list[Axes]]]:
+    """A figure with so many panels, each of this height."""
+    columns = 2 if count == 4 and across > 1 else min(count, across)
+    rows = math.ceil(count / columns)
+    with style.drawing(9.0 if columns > 1 else 6.5, height * rows + 0.5) as figure:
+        grid = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+        for unused in grid[count:]:
+            unused.remove()
+        yield figure, grid[:count]
+
+
+def legend(figure: Figure) -> None:
+    """One for all panels, below them."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        columns = max(
+            min(len(entries), int(figure.get_figwidth() * 13) // (max(map(len, entries)) + 8)), 1
+        )
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def as_percent(axes: Axes, which: str) -> None:
+    (axes.xaxis if which == "x" else axes.yaxis).set_major_formatter(PercentFormatter(1))
+
+
+def factor_axis(
+    experiment: Experiment, axes: Axes, which: str, values: "pd.Series[Any]"
+) -> "pd.Series[float]":
+    """Label an axis for the factor that names these values, and give their places along it."""
+    axis, path = axes.xaxis if which == "x" else axes.yaxis, str(values.name)
+    axis.set_label_text(style.wrapped(words.path_label(path, experiment.calendar.time_unit), 36))
+    if pd.api.types.is_bool_dtype(values) or not (
+        pd.api.types.is_numeric_dtype(values) and np.isfinite(values).all()
+    ):
+        places, names = pd.factorize(values.map(words.value_text))
+        axis.set_ticks(range(len(names)), [style.wrapped(name, 14, 3) for name in names])
+        return pd.Series(places, index=values.index, dtype=float)
+    low, high = values.min(), values.max()
+    if low > 0 and high >= 10 * low and values.median() < (2 * low + high) / 3:
+        axis.set_data_interval(low, high, ignore=True)
+        style.logarithmic(axes, "x" if which == "x" else "y")
+    elif (values % 1 == 0).all():
+        axis.set_major_locator(MaxNLocator(integer=True, nbins=6))
+    return values.astype(float)

@@ -1,0 +1,148 @@
+"""What the studies share: their scenarios, formulas and metric, and a formula's error."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.approximations.choosing import choose
+from experiments.approximations.interface import Approximation
+from experiments.approximations.predicting import Predicted, grids_of, predict_with
+from experiments.files.experiment import Experiment
+from experiments.files.sections import Compare
+from experiments.inference.verdicts import scale
+from experiments.output import words
+from experiments.places import is_total
+from experiments.studies.factors import Factor, placed, read_factors
+from sim import InputError, Scenario
+from sim.errors import KeyPath, dotted
+from sim.metrics import NEAR_ONE, metrics_of
+from sim.scenario.fields import reading
+from sim.scenario.paths import with_value
+
+
+def formulas(experiment: Experiment, scenarios: Sequence[Scenario]) -> list[Approximation]:
+    return choose(experiment.sections.compare.approximations, scenarios, experiment.folder)
+
+
+def the_metric(given: str | None, experiment: Experiment, path: KeyPath) -> str:
+    """The study's own, or else the only one of `compare.metrics`."""
+    metrics = (given,) if given else experiment.sections.compare.metrics or ()
+    if len(metrics) != 1:
+        raise InputError.at(path, 'is missing. Name the one to study, such as "backorders".')
+    return metrics[0]
+
+
+def factors_of(
+    written: Mapping[str, Any], experiment: Experiment, path: KeyPath
+) -> tuple[Factor, ...]:
+    try:
+        with reading(experiment.calendar, experiment.folder):
+            return read_factors(written)
+    except InputError as error:
+        raise placed(error, path) from None
+
+
+def flat(settings: Mapping[str, Any], above: KeyPath = ()) -> dict[str, Any]:
+    """Values by dotted path. TOML reads a path without quotes as nested tables; this undoes that.
+
+    A table under a quoted path, or one with a `dist`, is a value, and replaces what was there.
+    """
+    found = {}
+    for key, value in settings.items():
+        whole = not isinstance(value, Mapping) or "dist" in value or ("." in key and not above)
+        if whole or not value:
+            found[(dotted((*above, key)) if above else key).removeprefix("scenario.")] = value
+        else:
+            found |= flat(value, (*above, key))
+    return found
+
+
+def varied(
+    experiment: Experiment, settings: Mapping[str, Any], keys: Mapping[str, Any] | None = None
+) -> Scenario:
+    """The scenario as it is written, or these keys, with other values at some paths."""
+    changed = experiment.keys["scenario"] if keys is None else keys
+    for path, value in settings.items():
+        if path == "time_unit":
+            raise InputError.at((path,), "cannot be varied: results share one unit.")
+        changed = with_value(changed, path, value)
+    return Scenario(changed, experiment.folder)
+
+
+def require_metric(metric: str, scenario: Scenario, path: KeyPath) -> None:
+    if metric not in metrics_of(scenario):
+        message = f"this scenario has no {metric}. Choose from: {', '.join(metrics_of(scenario))}."
+        raise InputError.at(path, message)
+
+
+def totals(formula: Approximation, scenario: Scenario) -> dict[str, float]:
+    """What it predicts for the whole fleet, where that is a finite number."""
+    grids = {} if formula.objection(scenario) else grids_of(formula, scenario)
+    return {name: float(grid[0, 0]) for name, grid in grids.items() if np.isfinite(grid[0, 0])}
+
+
+def claims(chosen: Sequence[Approximation], scenario: Scenario, metric: str) -> Predicted:
+    """What the formulas say about one metric of the whole fleet."""
+    predicted = predict_with(chosen, scenario)
+    rows = predicted.rows
+    kept = is_total(rows) & (rows["metric"] == metric) & np.isfinite(rows["value"])
+    return replace(predicted, rows=rows[kept])
+
+
+def error_scale(rows: pd.DataFrame, compare: Compare) -> "pd.Series[float]":
+    """What an error is a share of, such that a formula holds where that is within the tolerance."""
+    least = rows["metric"].map(compare.absolute).astype(float).fillna(0.0)
+    return scale(rows).clip(lower=least / compare.tolerance if compare.tolerance else 0.0)
+
+
+def with_relative_errors(rows: pd.DataFrame, compare: Compare) -> pd.DataFrame:
+    """Rows of a comparison, with the relative error and the ends of its interval."""
+    size = error_scale(rows, compare)
+    columns = {"relative_error": "simulated", "relative_low": "high", "relative_high": "low"}
+    gaps = {name: rows["analytic"] - rows[column] for name, column in columns.items()}
+    return rows.assign(**{name: (gap / size).where(gap != 0, 0.0) for name, gap in gaps.items()})
+
+
+def least_size(low: "pd.Series[float]", high: "pd.Series[float]") -> "pd.Series[float]":
+    """The smallest size that an error in this interval can have."""
+    return low.clip(lower=0) - high.clip(upper=0)
+
+
+def error_meaning(metric: str, compare: Compare) -> str:
+    base = "shortfall from 1" if metric in NEAR_ONE else "value"
+    text = f"The error is the formula less the simulation, as a share of the formula's {base}"
+    if (least := compare.absolute.get(metric)) and compare.tolerance:
+        text += f", or of {words.number(least / compare.tolerance)} where that is more"
+    return text + "."
+
+
+def size_text(share: float, *, signed: bool = False) -> str:
+    """A relative error. It is infinite where a formula says 0 and is wrong."""
+    return f"{share:g}" if np.isinf(share) else words.percent(share, signed=signed)
+
+
+def error_interval(low: float, high: float) -> str:
+    return f"{size_text(low, signed=True)} to {size_text(high, signed=True)}"
+
+
+def with_interval(value: float, low: float, high: float) -> str:
+    return f"{words.like(value, low, high)} ({words.interval(low, high)})"
+
+
+def confidence_text(experiment: Experiment) -> str:
+    return f"{experiment.sections.compare.confidence * 100:g}%"
+
+
+def without_sweep(experiment: Experiment) -> list[str]:
+    """A finding, if there is a sweep that the study does not follow."""
+    said = "This study starts from the scenario as it is written, and does not follow the sweep."
+    return [said] if experiment.swept else []
+
+
+def at_point(experiment: Experiment, point: int) -> str:
+    """The opening of a sentence about one point of the sweep, if there is one."""
+    settings = experiment.points[point].settings
+    return f"With {words.settings_text(settings)}: " if settings else ""

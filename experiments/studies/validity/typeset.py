@@ -1,0 +1,47 @@
+"""A table of text as Markdown and as LaTeX, with users' names escaped."""
+
+import re
+
+import pandas as pd
+
+_LATEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "–": "--",
+}
+
+
+def markdown(table: pd.DataFrame, caption: str, text_columns: int) -> str:
+    """The first so many columns are set to the left, and the others to the right."""
+
+    def escaped(text: object) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(str(text).split()))
+
+    rule = [":--" if place < text_columns else "--:" for place in range(table.shape[1])]
+    head, *body = ([escaped(cell) for cell in row] for row in (table.columns, *table.to_numpy()))
+    lines = [f"| {' | '.join(cells)} |" for cells in (head, rule, *body)]
+    return "\n".join([*lines, "", escaped(caption), ""])
+
+
+def latex(table: pd.DataFrame, caption: str, text_columns: int) -> str:
+    """For the booktabs package. A row whose first cell is filled begins a group."""
+
+    def escaped(text: object) -> str:
+        return " ".join(str(text).split()).translate(str.maketrans(_LATEX))
+
+    def line(cells: list[object]) -> str:
+        return "    " + " & ".join(map(escaped, cells)) + r" \\"
+
+    alignment = "l" * text_columns + "r" * (table.shape[1] - text_columns)
+    lines = [r"% Needs \usepackage{booktabs}.", r"\begin{table}", r"  \centering"]
+    lines += [rf"  \caption{{{escaped(caption)}}}", rf"  \begin{{tabular}}{{{alignment}}}"]
+    lines += [r"    \toprule", line(list(table.columns))]
+    for row in table.to_numpy().tolist():
+        lines += [r"    \midrule"] * bool(row[0]) + [line(row)]
+    return "\n".join([*lines, r"    \bottomrule", r"  \end{tabular}", r"\end{table}", ""])

@@ -18,10 +18,8 @@ from experiments.fitting.records import Records, read_records
 from experiments.output.page import save_report
 from experiments.output.section import Listing, Plot, Section
 from experiments.output.tables import save_table
-from experiments.running.folder import FORMAT, Folder, read_manifest, reopen
+from experiments.running.folder import claim
 from sim import InputError
-
-_IDENTITY = {"kind": "fit"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -136,8 +134,7 @@ def _fitted(records: Records, confidence: float, title: str, source: str) -> Fit
 
 
 def _saved(result: Fit, out: Path, force: bool) -> Fit:
-    _mark_as_a_fit(out, force)
-    with reopen(out) as folder:
+    with claim(out, None, "fit", force=force) as folder:
         for name in ("ranking", "parameters", "hazards"):
             if len(table := getattr(result, name)):
                 save_table(folder, name, table)
@@ -145,17 +142,3 @@ def _saved(result: Fit, out: Path, force: bool) -> Fit:
         folder.remove_stale()
         folder.record(notes=list(result.notes))
     return replace(result, folder=out)
-
-
-def _mark_as_a_fit(out: Path, force: bool) -> None:
-    """An earlier fit is replaced, since it is soon made again. Anything else needs `force`."""
-    try:
-        manifest = read_manifest(out)
-    except (InputError, OSError):
-        manifest = {}
-    if manifest.get("identity") == _IDENTITY:
-        return
-    if out.is_file() or (not force and any(out.glob("[!.]*"))):
-        message = "holds other files. Choose another folder with --out, or overwrite with --force."
-        raise InputError.at((), message, str(out))
-    Folder(out, {"files": manifest.get("files", [])}).record(format=FORMAT, identity=_IDENTITY)

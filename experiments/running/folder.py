@@ -60,8 +60,13 @@ class Folder:
 
 
 @contextmanager
-def claim(path: Path, experiment: Experiment, command: str, *, force: bool) -> Iterator[Folder]:
-    """The folder, locked, for this experiment's results. With `force`, others' are replaced."""
+def claim(
+    path: Path, experiment: Experiment | None, command: str, *, force: bool
+) -> Iterator[Folder]:
+    """The folder, locked, for this experiment's results. With `force`, others' are replaced.
+
+    A command that has no experiment, such as a fit, may replace its own earlier results.
+    """
     if path.exists() and not path.is_dir():
         raise InputError.at((), "is a file, not a folder. Choose another with --out.", str(path))
     others = sorted(f.name for f in path.glob("*") if f.name not in _LITTER)
@@ -130,14 +135,13 @@ def provenance(experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def _identity(experiment: Experiment, command: str) -> dict[str, str]:
+def _identity(experiment: Experiment | None, command: str) -> dict[str, str]:
     """More replications, other formulas or other margins are still the same experiment."""
-    run = experiment.sections.run
-    parts: dict[str, object] = {
-        "scenarios": [point.scenario.fingerprint for point in experiment.points],
-        "kind": "comparison" if command in ("run", "predict") else command,
-    }
-    if command != "predict":
+    parts: dict[str, object] = {"kind": "comparison" if command in ("run", "predict") else command}
+    if experiment:
+        parts["scenarios"] = [point.scenario.fingerprint for point in experiment.points]
+    if experiment and command != "predict":
+        run = experiment.sections.run
         parts["series"] = [run.seed, run.length, run.warm_up]
     return {
         key: hashlib.sha256(repr(part).encode()).hexdigest()[:16] for key, part in parts.items()

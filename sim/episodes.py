@@ -8,7 +8,9 @@ been seen, and they are 0 for what cannot happen.
 import numpy as np
 
 from sim.scenario.distributions import Floats
+from sim.scenario.parts import PartAtSite
 from sim.scenario.scenario import Scenario
+from sim.scenario.sites import Site
 from sim.settling import lead_times, length_biased_mean
 
 
@@ -37,25 +39,35 @@ class Episodes:
             lambda k: max(
                 map(
                     length_biased_mean,
-                    (k.replace_time, k.preventive.time if k.preventive else None),
+                    (k.replace_time, k.time_in_place, k.preventive.time if k.preventive else None),
                 )
             )
         )
+        fitting = np.maximum(fitting, layout.by_site(_longest_stop))
         down = installed * np.minimum(waits + fitting + misses * np.maximum(rush, loan), length)
         ordinary = layout.column(
             lambda k: max(
                 k.failure_cost,
                 k.preventive.cost if k.preventive else 0,
-                k.inspection.cost if k.inspection else 0,
+                k.cost_in_place,
                 k.price * bool(k.scrap_probability),
             )
         )
+        ordinary += layout.by_site(lambda site: site.schedule.setup_cost if site.schedule else 0)
         special = layout.column(
             lambda k: max(p.cost if p else 0 for p in (k.emergency, k.provision))
         )
         special += layout.by_site(lambda site: site.lateral_cost)
-        holding = lead * layout.column(lambda k: k.holding_cost * (k.holding_basis == "on_hand"))
+        # A spare that is ordered ahead may lie on the shelf for the rest of its forerunner's life.
+        ahead = installed & layout.where(lambda keys: keys.order_age is not None)
+        lying = np.maximum(lead, np.minimum(np.where(ahead, flows.cycle, 0), length))
+        holding = lying * layout.column(lambda k: k.holding_cost * (k.holding_basis == "on_hand"))
         cost = flows.used * ordinary + run * special + holding + down * scenario.downtime_cost
+
+        upgraded = installed & layout.where(lambda keys: keys.upgrade)
+        stop = upgraded * np.minimum(layout.column(_longest_upgrade_stop), length)
+        misses, waits, down = np.maximum(misses, upgraded), waits + stop, down + stop
+        cost += upgraded * layout.column(_dearest_upgrade_event) + stop * scenario.downtime_cost
 
         sizes = {
             "misses": misses,
@@ -64,7 +76,7 @@ class Episodes:
             "laterals": misses * borrows,
             "backorder_time": waits,
             "transit_time": misses * np.maximum(loan, rush * asked_by_others),
-            "on_hand_time": lead * limited * (layout.stock > 0),
+            "on_hand_time": lying * limited * ((layout.stock > 0) | ahead),
             "pipeline_time": lead,
             "failures": installed * 1.0,
             "preventives": planned * 1.0,
@@ -76,3 +88,21 @@ class Episodes:
     def of(self, tally: str) -> Floats:
         """By part and site."""
         return np.asarray(self._sizes[tally], dtype=np.float64)
+
+
+def _longest_stop(site: Site) -> float:
+    stops = site.schedule.stops if site.schedule else ()
+    return max((length_biased_mean(stop.time) for stop in stops), default=0.0)
+
+
+def _longest_upgrade_stop(keys: PartAtSite) -> float:
+    if not (upgrade := keys.upgrade):
+        return 0.0
+    times = (upgrade.delivery_time, upgrade.planned_swap_time, upgrade.repair_time)
+    return max(map(length_biased_mean, times))
+
+
+def _dearest_upgrade_event(keys: PartAtSite) -> float:
+    if not (upgrade := keys.upgrade):
+        return 0.0
+    return max(upgrade.repair_cost, upgrade.batch * max(upgrade.later_price or 0.0, keys.price))

@@ -24,6 +24,8 @@ class Estimator:
     ) -> None:
         self.scenario, self.count = series.scenario, len(replications)
         self._detail = detail
+        # What an upgrade salvages can make the running costs negative.
+        self._salvages = any(keys.upgrade for keys in series.scenario.layout.variants)
         self._measured = Measurement(series.scenario, series.window, replications, detail=detail)
         self._totals = Measurement(series.scenario, series.window, replications)
         self._controls = replications.controls if controls else None
@@ -46,7 +48,8 @@ class Estimator:
     def interval(self, metric: str, risk: Floats | float) -> Interval:
         if metric in OF_CONTRACT:
             return self._earnings(metric == "profit_rate", float(np.min(risk)))
-        return self._of(self._measured.ratio(metric), risk, share=metric in SHARES)
+        signed = self._salvages and metric in ("cost_rate", "lifecycle_cost")
+        return self._of(self._measured.ratio(metric), risk, share=metric in SHARES, signed=signed)
 
     def _of(
         self, ratio: Ratio, risk: Floats | float, *, share: bool = False, signed: bool = False
@@ -79,7 +82,7 @@ class Estimator:
                 mean, low, high = (float(end[0]) for end in self._of(down, risk, share=True))
             reached = [c for c in corners if low < c <= high]
             paid = contract.revenue([mean, low, high, *reached, *(c - 1e-12 for c in reached)])
-            spent = self._of(cost, risk / 2)
+            spent = self._of(cost, risk / 2, signed=self._salvages)
             return Interval(paid[0] - spent.mean, paid.min() - spent.high, paid.max() - spent.low)
         at_low, at_mean, at_high = contract.revenue([low, mean, high])
         slope = (at_high - at_low) / (high - low) if high > low else 0.0

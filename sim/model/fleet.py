@@ -7,11 +7,13 @@ import numpy as np
 from sim.model.boneyard import Boneyard
 from sim.model.clock import Clock, Log
 from sim.model.draws import Draws
+from sim.model.managed import wear_of
 from sim.model.positions import Positions
 from sim.model.shelf import Shelf
 from sim.model.station import Station
+from sim.model.stops import book_stops
 from sim.model.system import System
-from sim.model.wear import Wear
+from sim.model.upgrade import UpgradeShelf
 from sim.scenario.distributions import Floats
 from sim.scenario.scenario import Scenario
 from sim.streams import Keys
@@ -25,10 +27,13 @@ class Fleet:
         self, scenario: Scenario, keys: Keys, ticks_per_time: float, log: Log | None = None
     ) -> None:
         self.layout = layout = scenario.layout
+        self.horizon = scenario.horizon
         self.clock = Clock(ticks_per_time, scenario.discount_per_time, log)
         self.stations = {name: Station(name, scenario, self.clock) for name in layout.site_names}
         self.shelves = {
-            (part, site): Shelf(part, its_keys, self.stations[site], Draws(key, ticks_per_time))
+            (part, site): (UpgradeShelf if its_keys.upgrade else Shelf)(
+                part, its_keys, self.stations[site], Draws(key, ticks_per_time)
+            )
             for (part, site, its_keys), key in zip(
                 layout.shelves(), keys.ravel().tolist(), strict=True
             )
@@ -53,9 +58,15 @@ class Fleet:
         systems = [System(number + 1, station) for number in range(station.keys.systems)]
         for row in np.flatnonzero(layout.positions[:, layout.site_index[station.name]]):
             shelf = self.shelves[layout.part_names[row], station.name]
-            wear = Wear(shelf)
+            if isinstance(shelf, UpgradeShelf):
+                assert self.horizon
+                shelf.field(systems, self.horizon)
+                continue
+            wear = wear_of(shelf)
             for system in systems:
                 system.positions[shelf.part] = Positions(system, shelf, wear)
+        if station.keys.schedule:
+            book_stops(systems, station.keys.schedule)
         for system in systems:
             system.resume()
         if station.keys.cannibalize:

@@ -1,6 +1,6 @@
 """Combinations of keys that have no meaning, refused by name."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -9,20 +9,38 @@ from sim.errors import KeyPath, Problem
 from sim.scenario.description import Description
 from sim.scenario.flows import Flows
 from sim.scenario.layout import Flags, Layout
+from sim.scenario.parts import PartAtSite
+from sim.scenario.policy_checks import Rule, hazard_rules, of_schedules, policy_rules
+from sim.scenario.upgrade_checks import upgrade_rules
 
-_SUB_PART_REFUSES = ("mtbf", "life", "stages", "redundancy", "inspection", "preventive")
+_SUB_PART_REFUSES = (
+    *("mtbf", "life", "stages", "redundancy", "inspection", "preventive"),
+    *("imperfect_repair", "condition", "order_age"),
+)
+
+
+def problems_of_hazards(description: Description, layout: Layout) -> list[Problem]:
+    """Those that must be mended before the flows can be worked out."""
+    managed = any(keys.is_managed for keys in layout.variants)
+    return _broken(description, layout, hazard_rules(layout) if managed else ())
 
 
 def problems(description: Description, flows: Flows) -> list[Problem]:
     layout = flows.layout
     found = [*_of_the_whole(description, layout), *_of_sites(description, layout)]
     found += [*_of_sub_parts(description, layout), *_of_last_resorts(description, layout)]
-    for shelves, key, message in (*_wear_rules(layout), *_supply_rules(flows)):
-        found += [
-            Problem(_path(description, layout, row, column, key), message)
-            for row, column in np.argwhere(_first_of_their_kind(layout, shelves))
-        ]
+    rules = (*_wear_rules(layout), *_supply_rules(flows), *upgrade_rules(description, layout))
+    found += of_schedules(description, layout)
+    found += _broken(description, layout, (*rules, *policy_rules(flows)))
     return found or list(_overloaded_shops(description, flows))
+
+
+def _broken(description: Description, layout: Layout, rules: Iterable[Rule]) -> list[Problem]:
+    return [
+        Problem(_path(description, layout, row, column, key), message)
+        for shelves, key, message in rules
+        for row, column in np.argwhere(_first_of_their_kind(layout, shelves))
+    ]
 
 
 def _of_the_whole(description: Description, layout: Layout) -> Iterator[Problem]:
@@ -99,10 +117,7 @@ def _of_sub_parts(description: Description, layout: Layout) -> Iterator[Problem]
         yield Problem(("parts", layout.part_names[row]), message)
 
 
-_Rule = tuple[Flags, str, str]
-
-
-def _wear_rules(layout: Layout) -> Iterator[_Rule]:
+def _wear_rules(layout: Layout) -> Iterator[Rule]:
     def installed(condition: Callable[..., object]) -> Flags:
         return layout.where(condition) & (layout.positions > 0)
 
@@ -128,9 +143,10 @@ def _wear_rules(layout: Layout) -> Iterator[_Rule]:
         "shorten follows a minor defect, and two stages have none. Drop it, or give three stages.",
     )
     yield (
-        installed(lambda keys: keys.preventive and not (keys.inspection or keys.preventive.age)),
+        installed(lambda keys: keys.preventive and not (keys.inspection or keys.preventive.age))
+        & (layout.by_site(lambda site: site.schedule is None) > 0),
         "preventive",
-        "would never happen. Give it an age, or add an inspection.",
+        "would never happen. Give it an age, or add an inspection or a schedule.",
     )
     yield (
         installed(lambda keys: keys.needed > keys.quantity),
@@ -145,11 +161,11 @@ def _wear_rules(layout: Layout) -> Iterator[_Rule]:
     )
 
 
-def _supply_rules(flows: Flows) -> Iterator[_Rule]:
+def _supply_rules(flows: Flows) -> Iterator[Rule]:
     layout = flows.layout
     limited = np.isfinite(layout.stock)
     yield (
-        flows.used & limited & (flows.repaired > 0) & layout.where(lambda k: not k.repair_time),
+        flows.used & limited & (flows.repaired > 0) & layout.where(_lacks_repair_time),
         "repair_time",
         "is missing, and units are repaired here. Add it, or set stock = inf.",
     )
@@ -172,6 +188,10 @@ def _supply_rules(flows: Flows) -> Iterator[_Rule]:
         "holding_cost",
         "would be infinite with stock = inf. Drop it, or give a finite stock.",
     )
+
+
+def _lacks_repair_time(keys: PartAtSite) -> bool:
+    return not (keys.repair_time or keys.upgrade)
 
 
 def _of_last_resorts(description: Description, layout: Layout) -> Iterator[Problem]:
@@ -225,6 +245,7 @@ def _overloaded_shops(description: Description, flows: Flows) -> Iterator[Proble
         downtime += flows.planned_share * layout.column(
             lambda keys: keys.preventive.time.mean if keys.preventive else 0.0
         )
+        downtime += flows.jobs_in_place * layout.column(lambda keys: keys.time_in_place.mean)
         lost = (flows.removals * downtime).sum(axis=0) / np.maximum(layout.systems, 1)
         removals = flows.removals / (1 + lost)
         orders = flows.spread(removals) - flows.spread(removals, np.where(ample, 0.0, 1.0)) * ~ample

@@ -4,17 +4,23 @@ They ignore shortages, and no result depends on them: the simulation only needs 
 shelves are used, whether a shop can keep up, and how long things take to settle.
 """
 
-from functools import cached_property, partial
+import math
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sim.scenario.distributions import Floats
+from sim.scenario.distributions import Distribution, Floats
+from sim.scenario.hazards import drifting_life, remaining_life
 from sim.scenario.layout import Flags, Layout
 from sim.scenario.parts import PartAtSite
+from sim.scenario.policies import ImperfectRepair
 from sim.streams import name_key, uniforms
 
-_TRIAL_LIVES = 20_000
+MOST_REPAIRS = 10_000
+"""A trial unit that is repaired in place is followed no further."""
+_TRIAL_LIVES, _TRIAL_REPAIRED = 20_000, 200
 
 
 class Cycle(NamedTuple):
@@ -24,22 +30,34 @@ class Cycle(NamedTuple):
     cv: float
     planned: float
     """The share of cycles that end in a planned replacement."""
-    inspections: float
+    jobs_in_place: float
+    """Inspections, maintenances on condition, or imperfect repairs."""
 
 
-def cycle_of(keys: PartAtSite) -> Cycle:
-    stages = keys.life_stages
+_NO_CYCLE = Cycle(math.inf, 0.0, 0.0, 0.0)
+
+
+def cycle_of(keys: PartAtSite, longest: float = math.inf) -> Cycle:
+    """`longest` is an age that no unit outlasts, besides that of its own replacement."""
+    stages, age = keys.life_stages, min(keys.replacement_age or math.inf, longest)
     if not keys.mean_life:
-        return Cycle(np.inf, 0.0, 0.0, 0.0)
-    if not keys.inspection and keys.replacement_age is None:
+        return _NO_CYCLE
+    if keys.upgrade:
+        return Cycle(min(keys.mean_life, keys.upgrade.new_life.mean), 1.0, 0.0, 0.0)
+    if keys.imperfect_repair:
+        return _repaired_cycle(stages[0], keys.imperfect_repair, age)
+    if not keys.inspection and not keys.condition and age == math.inf:
         deviation = sum(stage.moments()[1] ** 2 for stage in stages) ** 0.5
         return Cycle(keys.mean_life, deviation / keys.mean_life, 0.0, 0.0)
 
     def trial(purpose: str) -> partial[Floats]:
         return partial(uniforms, name_key(purpose), 0, _TRIAL_LIVES)
 
+    if condition := keys.condition:
+        lives = drifting_life(stages[0], condition).with_mean_noise(trial("hazard")(0))
+        return _summary(lives, age, np.searchsorted(condition.maintain_at, lives))
     ends = np.cumsum([stage.sample(trial(f"stage {n}")) for n, stage in enumerate(stages)], axis=0)
-    planned = np.full(_TRIAL_LIVES, keys.replacement_age or np.inf)
+    planned = np.full(_TRIAL_LIVES, age)
     shortest = np.inf
     if (inspection := keys.inspection) and keys.stages:
         shortest = inspection.interval * inspection.shorten
@@ -49,18 +67,62 @@ def cycle_of(keys: PartAtSite) -> Cycle:
             alarm = np.ceil(np.log(trial("alarm")(0)) / np.log1p(-chance)) * inspection.interval
             found = np.where(alarm < ends[0], alarm, found)
         planned = np.minimum(planned, found)
-    lengths = np.minimum(planned, ends[-1])
+    return _summary(ends[-1], planned, np.minimum(planned, ends[-1]) / shortest)
+
+
+@lru_cache(maxsize=1024)
+def _repaired_cycle(life: Distribution, repair: ImperfectRepair, age: float) -> Cycle:
+    ends, virtual, repairs = np.zeros((3, _TRIAL_REPAIRED))
+    going = np.ones(_TRIAL_REPAIRED, dtype=bool)
+    for turn in range(MOST_REPAIRS):
+        chances = partial(uniforms, name_key("repaired"), turn * _TRIAL_REPAIRED, _TRIAL_REPAIRED)
+        further = remaining_life(life, virtual, chances(0)) * going
+        ends += further
+        virtual = (virtual + further) * (1 - repair.age_removed)
+        going &= (ends < age) & (chances(1) >= repair.renewal_probability)
+        repairs += going
+        if not going.any():
+            break
+    return _summary(ends, age, repairs)
+
+
+def _summary(lives: Floats, planned: Floats | float, jobs_in_place: ArrayLike) -> Cycle:
+    lengths = np.minimum(planned, lives)
     mean = max(float(lengths.mean()), 1e-300)
-    return Cycle(mean, lengths.std() / mean, float(np.mean(planned <= ends[-1])), mean / shortest)
+    jobs = float(np.asarray(jobs_in_place).mean())
+    return Cycle(mean, lengths.std() / mean, float(np.mean(planned <= lives)), jobs)
+
+
+def _cycles(layout: Layout, horizon: float | None) -> Floats:
+    """By part, site and field of `Cycle`.
+
+    A horizon or a schedule bounds the ages at which a unit may be repaired ever more often.
+    """
+    end = (horizon or 0) * max(site.peak_tempo for site in layout.sites) or math.inf
+    fielded = set(np.unique(layout.variant_of[layout.positions > 0]).tolist())
+    cycles = np.array(
+        [
+            cycle_of(keys, end if keys.imperfect_repair else math.inf)
+            if variant in fielded or not keys.is_managed
+            else _NO_CYCLE
+            for variant, keys in enumerate(layout.variants)
+        ]
+    )[layout.variant_of]
+    for column, site in enumerate(layout.sites):
+        for row in np.flatnonzero(layout.positions[:, column]) if site.schedule else ():
+            if site.schedule and (ages := site.schedule.ages_of(layout.part_names[row])):
+                longest = float(np.diff([0, *ages, end]).max())
+                cycles[row, column] = cycle_of(layout.keys(row, column), longest)
+    return cycles
 
 
 class Flows:
     """Rates per shelf while every system runs at its peak tempo."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, horizon: float | None = None) -> None:
         self.layout = layout
-        cycles = np.array([cycle_of(keys) for keys in layout.variants])[layout.variant_of]
-        self.cycle, self.cycle_cv, self.planned_share, self.inspections = np.moveaxis(cycles, -1, 0)
+        cycles = np.moveaxis(_cycles(layout, horizon), -1, 0)
+        self.cycle, self.cycle_cv, self.planned_share, self.jobs_in_place = cycles
         self.tempo = layout.by_site(lambda site: site.peak_tempo)
         running = layout.column(lambda keys: keys.running) * layout.systems * (layout.positions > 0)
         self.removals: Floats = running * self.tempo / self.cycle
@@ -101,5 +163,5 @@ class Flows:
 
     @cached_property
     def event_rate(self) -> float:
-        """Orders and inspections per unit of time: the measure of a simulation's work."""
-        return float(self.orders.sum() + (self.removals * self.inspections).sum())
+        """Orders and jobs in place per unit of time: the measure of a simulation's work."""
+        return float(self.orders.sum() + (self.removals * self.jobs_in_place).sum())

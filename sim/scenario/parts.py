@@ -25,6 +25,8 @@ from sim.scenario.fields import (
     Time,
     current_reading,
 )
+from sim.scenario.policies import Condition, ImperfectRepair
+from sim.scenario.upgrade import Upgrade
 
 LIFE_KEYS = ("mtbf", "life", "stages")
 
@@ -124,7 +126,16 @@ class PartAtSite(Table):
     inspection: Annotated[Inspection | None, _OrFalse] = None
     """Needs `stages`."""
     preventive: Annotated[Preventive | None, _OrFalse] = None
-    """Follows an inspection, or happens at `age`."""
+    """Follows an inspection, or happens at `age` or at a stop of the site's `schedule`."""
+    imperfect_repair: Annotated[ImperfectRepair | None, _OrFalse] = None
+    """Without it, every failed unit is replaced."""
+    condition: Annotated[Condition | None, _OrFalse] = None
+    """Makes the hazard of a Weibull `life` depend on covariates, which maintenance resets."""
+    order_age: Annotated[Time | None, _OrFalse] = None
+    """A unit's successor is bought at this operating age, or when it fails or is condemned if
+    that is sooner. Needs `scrap_probability = 1`; the lead time is `purchase_time`."""
+    upgrade: Upgrade | None = None
+    """Replaces the part by a new design. Needs a horizon."""
     price: Amount = 0.0
     """Of one unit."""
     weight: Amount = 0.0
@@ -167,11 +178,34 @@ class PartAtSite(Table):
     def replacement_age(self) -> float | None:
         return self.preventive.age if self.preventive else None
 
+    @property
+    def is_managed(self) -> bool:
+        """Whether it is repaired in place, maintained on condition or ordered ahead."""
+        return bool(self.imperfect_repair or self.condition) or self.order_age is not None
+
+    @property
+    def cost_in_place(self) -> float:
+        """Of a job on an installed unit: an inspection, a maintenance or an imperfect repair.
+
+        A part has one of the three at most.
+        """
+        if repair := self.imperfect_repair:
+            return self.failure_cost if repair.cost is None else repair.cost
+        job = self.inspection or self.condition
+        return job.cost if job else 0.0
+
+    @property
+    def time_in_place(self) -> Distribution:
+        """The downtime of such a job."""
+        repair = self.imperfect_repair
+        return (repair.time or self.replace_time) if repair else INSTANT
+
     def durations(self) -> list[Distribution]:
         """Every time that can elapse on this part's account."""
         procedures = (self.emergency, self.provision, self.preventive)
-        times = [self.repair_time, self.purchase_time, self.replace_time]
+        times = [self.repair_time, self.purchase_time, self.replace_time, self.time_in_place]
         times += [procedure.time for procedure in procedures if procedure]
+        times += self.upgrade.durations() if self.upgrade else []
         return [*self.life_stages, *(time for time in times if time)]
 
     def overridden(self, override: "PartAtSite") -> "PartAtSite":
@@ -213,7 +247,10 @@ class Part(PartAtSite):
         return PartAtSite.model_construct(**keys)
 
 
-_PROCEDURES = frozenset({"emergency", "provision", "inspection", "preventive", "redundancy"})
+_PROCEDURES = frozenset(
+    {"emergency", "provision", "inspection", "preventive", "redundancy"}
+    | {"imperfect_repair", "condition"}
+)
 
 
 def _group_of(site: str) -> str | None:

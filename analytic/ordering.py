@@ -1,0 +1,60 @@
+"""A position whose spare is bought at an age of the installed unit, and takes a while to come."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic._arrays import FloatArray
+from analytic._laws import Atoms, Distribution, Duration, as_law
+from analytic._piecewise import quadrature
+
+__all__ = ["OrderCycle", "order_cycle"]
+
+
+class OrderCycle(NamedTuple):
+    """Means from one installation to the next."""
+
+    failure_probability: float
+    uptime: float
+    downtime: float
+    """While the position waits for its spare."""
+    shelf_time: float
+    """While the spare waits for its position."""
+
+
+def order_cycle(
+    life: Duration, lead_time: Duration, order_age: float = inf, replacement_age: float = inf
+) -> OrderCycle:
+    """The spare is ordered at `order_age`, or on failure if that is sooner.
+
+    The unit is replaced on failure or at `replacement_age`, and runs on if the spare is late. With
+    m(t) the mean of the lesser of the life and t, an order age a and a lead time L, the position
+    is empty for L − m(a + L) + m(a). Exact when each position has its own spare, and ages whatever
+    the others do.
+    """
+    if not 0 <= order_age <= replacement_age:
+        raise ValueError(f"order_age must be from 0 to replacement_age, not {order_age}")
+    law = as_law("life", life)
+    start, served = min(order_age, law.high), law.limited_mean
+    lead, chance = _lead_times(lead_time, np.append(law.mesh, replacement_age) - start)
+    arrival = start + lead
+    end = np.maximum(replacement_age, arrival)
+    return OrderCycle(
+        float(min(chance @ law.below(end), 1)),
+        float(chance @ served(end)),
+        float(max(chance @ (lead - served(arrival) + served(start)), 0)),
+        float(chance @ (served(end) - served(arrival))),
+    )
+
+
+def _lead_times(lead_time: Duration, kinks: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Times and their chances, to average a function that is smooth between the kinks."""
+    law = as_law("lead_time", lead_time)
+    if isinstance(law, Atoms):
+        return law.mesh, law.chances
+    assert isinstance(lead_time, Distribution)
+    # Going by quantiles keeps a pole of the density out of the integral.
+    cuts = lead_time.sf(np.append(law.mesh, kinks))
+    _, chance_of_longer, weight = quadrature(np.zeros(1), np.ones(1), cuts)
+    return np.minimum(lead_time.isf(chance_of_longer), law.high), weight

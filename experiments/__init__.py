@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from experiments.commands.run import run
     from experiments.commands.stored import report
     from experiments.files.experiment import Experiment, load
+    from experiments.optimizing.command import Optimized, optimize
     from sim import InputError
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "Breakdown",
     "Experiment",
     "InputError",
+    "Optimized",
     "Results",
     "approximation",
     "assumptions",
@@ -27,6 +29,7 @@ __all__ = [
     "list_experiments",
     "load",
     "new",
+    "optimize",
     "predict",
     "report",
     "run",
@@ -42,6 +45,7 @@ _HOMES = {
     "experiments.commands.run": ("run",),
     "experiments.commands.stored": ("report",),
     "experiments.files.experiment": ("Experiment", "load"),
+    "experiments.optimizing.command": ("Optimized", "optimize"),
     "sim": ("InputError",),
 }
 

@@ -12,7 +12,7 @@ from analytic._checks import count
 from analytic.design.problem import Design, DesignProblem
 from analytic.design.reliability import harmonic, renewal_mtbf
 
-_MOST_DESIGNS = 20_000
+MOST_DESIGNS = 20_000
 
 
 def enumerate_designs(problem: DesignProblem, *, refine: int = 3) -> list[Design]:
@@ -22,7 +22,7 @@ def enumerate_designs(problem: DesignProblem, *, refine: int = 3) -> list[Design
     by `best_stock`, so a design further down may have a little more profit than it shows.
     """
     designs = problem.max_components**problem.subsystems
-    if designs > _MOST_DESIGNS:
+    if designs > MOST_DESIGNS:
         raise ValueError(f"{designs} designs are too many to enumerate; use evolve_design")
     choices = range(1, problem.max_components + 1)
     return _ranked(problem, itertools.product(choices, repeat=problem.subsystems), refine)

@@ -41,6 +41,9 @@ def check(
     """Everything that `run` does before it simulates. Raises InputError as `run` would."""
     loaded = load_with(experiment, settings, approximations)
     trial, studies = prepare(loaded, "auto")
+    if asked := loaded.sections.optimize:
+        with loaded.errors():
+            studies["optimize"] = asked.decision().check(loaded)
     work, formulas = [], []
     for case in trial.cases:
         window, first, last = case.series.window, case.looks[0], case.looks[-1]

@@ -15,6 +15,7 @@ from experiments.files.locating import bundled_files, read_toml
 from experiments.files.sections import Compare, Run
 from experiments.files.sweep import Point, flattened, grid
 from experiments.lists import read_lists
+from experiments.optimizing.section import Optimize
 from experiments.output.words import settings_text
 from experiments.studies.sections import Studies
 from sim import InputError, Scenario
@@ -41,7 +42,7 @@ class Sections(Studies):
     """How much is simulated."""
     sweep: dict[str, Any] = Field(default_factory=dict)
     """Values for dotted paths of the scenario: a list, or `{from, to, steps}`. They make a grid."""
-    optimize: dict[str, Any] | None = None
+    optimize: Optimize | None = None
     """The decisions that `fleetlab optimize` is to find."""
 
 
@@ -107,6 +108,9 @@ def load(source: Source, settings: Mapping[str, object] | None = None) -> Experi
     else:
         path = find(source)
         name, label, folder = path.stem, path.name, path.resolve().parent
+        if name == "optimum" and (folder / "manifest.json").exists():
+            # Every decision's file is called this, and each needs a results folder of its own.
+            name = f"{folder.name}-optimum"
         try:
             keys = read_toml(path)
         except ValueError as error:
@@ -190,5 +194,9 @@ def _check_metrics(compare: Compare, points: tuple[Point, ...]) -> None:
     present = {metric for point in points for metric in metrics_of(point.scenario)}
     for metric in compare.metrics or ():
         if metric not in present:
-            message = f"{metric} needs {_NEEDS.get(metric, 'a contract')} in the scenario. Add it."
-            raise InputError.at(("compare", "metrics"), message)
+            raise InputError.at(("compare", "metrics"), lacks(metric))
+
+
+def lacks(metric: str) -> str:
+    """Why a scenario does not have this metric."""
+    return f"{metric} needs {_NEEDS.get(metric, 'a contract')} in the scenario. Add it."

@@ -41,6 +41,10 @@ class Decision(Table, Generic[Solved]):
     The experiment has no sweep. An InputError raised here is given the name of the file.
     """
 
+    def simulates(self) -> bool:
+        """Whether it has no answer without `verify`, which is then called unasked."""
+        return False
+
     @abstractmethod
     def check(self, experiment: "Experiment") -> str:
         """Raise InputError if it cannot be done; else say in a sentence what will be."""

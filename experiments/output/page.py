@@ -41,17 +41,24 @@ def page(
     )
 
 
-def save_report(folder: Folder, title: str, sections: Sequence[Section], footer: str = "") -> None:
-    """Write `report.html`, each figure as PNG and SVG, and the sections' own files."""
+def save_report(
+    folder: Folder,
+    title: str,
+    sections: Sequence[Section],
+    footer: str = "",
+    *,
+    name: str = "report.html",
+) -> None:
+    """Write the page, each figure as PNG and SVG, and the sections' own files."""
     svgs = {}
     for section in sections:
-        for name, figure, _ in section.plots:
-            folder.write(f"figures/{name}.png", style.rendered(figure, "png"))
-            svgs[name] = style.rendered(figure, "svg")
-            folder.write(f"figures/{name}.svg", svgs[name])
-        for name, text in section.files.items():
-            folder.write(name, text)
-    folder.write("report.html", page(title, sections, footer, svgs))
+        for plot, figure, _ in section.plots:
+            folder.write(f"figures/{plot}.png", style.rendered(figure, "png"))
+            svgs[plot] = style.rendered(figure, "svg")
+            folder.write(f"figures/{plot}.svg", svgs[plot])
+        for file, text in section.files.items():
+            folder.write(file, text)
+    folder.write(name, page(title, sections, footer, svgs))
 
 
 def _cells(table: pd.DataFrame) -> tuple[list[bool], list[list[str]]]:

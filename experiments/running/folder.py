@@ -23,13 +23,15 @@ MANIFEST = "manifest.json"
 _LOCK = ".lock"
 _LITTER = {_LOCK, MANIFEST + UNFINISHED, ".DS_Store", "Thumbs.db"}
 _PACKAGES = ("fleetlab", "numpy", "scipy", "pandas", "simpy", "numba", "pydantic")
+_OF_RUN, _OF_OPTIMIZE = "files", "optimize_files"
+"""`run` and `optimize` share an experiment's folder, and each lists its own files."""
 
 
 class Folder:
     """It notes each file that it writes in the manifest, and never removes any other."""
 
-    def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
-        self.path, self.manifest = path, manifest
+    def __init__(self, path: Path, manifest: dict[str, Any], ledger: str = _OF_RUN) -> None:
+        self.path, self.manifest, self._ledger = path, manifest, ledger
         self.store = Store(path / "replications")
         self._written: set[str] = set()
 
@@ -44,7 +46,7 @@ class Folder:
         with replacing(self.path / name) as draft:
             yield draft
         self._written.add(name)
-        self.manifest["files"] = sorted({*self.manifest.get("files", ()), name})
+        self.manifest[self._ledger] = sorted({*self.manifest.get(self._ledger, ()), name})
 
     def write(self, name: str, content: bytes | str) -> None:
         with self.writing(name) as draft:
@@ -52,11 +54,11 @@ class Folder:
 
     def remove_stale(self) -> None:
         """Remove what an earlier run wrote and this one did not, so that nothing contradicts."""
-        for name in set(self.manifest.get("files", ())) - self._written:
+        for name in set(self.manifest.get(self._ledger, ())) - self._written:
             file = self.path / name
             if file.resolve().is_relative_to(self.path.resolve()):
                 file.unlink(missing_ok=True)
-        self.manifest["files"] = sorted(self._written)
+        self.manifest[self._ledger] = sorted(self._written)
 
 
 @contextmanager
@@ -79,13 +81,15 @@ def claim(
             if not force:
                 raise
             before = {}
-        folder, identity = Folder(path, before), _identity(experiment, command)
+        ledger = _OF_OPTIMIZE if command == "optimize" else _OF_RUN
+        folder, identity = Folder(path, before, ledger), _identity(experiment, command)
         # What shapes the replications only matters when there are some, and more are to come.
         shared = identity.keys() & before.get("identity", {}).keys()
         if before and any(identity[key] != before["identity"][key] for key in shared):
             if not force:
                 raise _occupied(path, "holds the results of another experiment, seed or run length")
-            folder.remove_stale()
+            for each in (_OF_RUN, _OF_OPTIMIZE):
+                Folder(path, before, each).remove_stale()
             shutil.rmtree(path / "replications", ignore_errors=True)
             folder.manifest = {}
         folder.manifest = {"format": FORMAT, **folder.manifest}
@@ -137,7 +141,7 @@ def provenance(experiment: Experiment) -> dict[str, Any]:
 
 def _identity(experiment: Experiment | None, command: str) -> dict[str, str]:
     """More replications, other formulas or other margins are still the same experiment."""
-    parts: dict[str, object] = {"kind": "comparison" if command in ("run", "predict") else command}
+    parts: dict[str, object] = {"kind": "comparison" if command in ("run", "predict", "optimize") else command}
     if experiment:
         parts["scenarios"] = [point.scenario.fingerprint for point in experiment.points]
     if experiment and command != "predict":

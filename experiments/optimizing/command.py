@@ -1,0 +1,133 @@
+"""`optimize`: finds the decisions of `[optimize]` by formula, and checks them by simulation."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.commands.predict import Out, load_with
+from experiments.commands.results import Reported
+from experiments.files.experiment import Experiment, Source, load
+from experiments.optimizing.decision import Answer, Decision
+from experiments.optimizing.optimum_file import optimum_keys, optimum_text
+from experiments.output.page import save_report
+from experiments.output.section import Section
+from experiments.output.tables import save_table
+from experiments.running.folder import Folder, claim, provenance
+from experiments.running.lab import Lab
+from sim import InputError, Scenario
+from sim.engines import Engine, choose_engine
+
+REPORT = "optimum.html"
+"""Not `report.html`, which belongs to a run of the same experiment in the same folder."""
+
+
+@dataclass(frozen=True, repr=False)
+class Optimized(Reported):
+    """A decision, with the evidence for it."""
+
+    experiment: Experiment
+    tables: Mapping[str, pd.DataFrame]
+    """By the names of their CSV files: `policy`, `frontier`, `verification`, `regret` and others."""
+    scenario: Scenario | None
+    """The fleet under the recommended policy, if the decision is one of a fleet."""
+    recommendation: str
+    meets_limits: bool
+    """By the formula or, if it was verified, by the simulation."""
+    folder: Path | None = None
+
+    @property
+    def optimum(self) -> Experiment:
+        """The experiment that `optimum.toml` holds, ready for `run`."""
+        if self.scenario is None:
+            raise InputError.at(("optimize",), "this decision makes no fleet that could be run.")
+        return load(optimum_keys(self.experiment, self.scenario))
+
+
+def optimize(
+    experiment: Source,
+    *,
+    verify: bool = False,
+    out: Out = None,
+    settings: Mapping[str, object] | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    engine: Engine = "auto",
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Optimized:
+    """Find the policy that an experiment's `[optimize]` section asks for.
+
+    With `verify`, it and its rivals are then simulated, and the recommendation is the best of them
+    that is confirmed to meet the limits. The other arguments are those of `run`. An infeasible
+    problem raises nothing: `meets_limits` is False, and the policy is the nearest that was found.
+    """
+    loaded = load_with(experiment, settings, seed=seed)
+    with loaded.errors():
+        decision = decision_of(loaded)
+        decision.check(loaded)
+        choose_engine(loaded.scenario, engine)
+    with (
+        nullcontext()
+        if out is None
+        else claim(Path(out), loaded, "optimize", force=force) as folder,
+        loaded.errors(),
+    ):
+        answer, engines = decision.solve(loaded), set[str]()
+        if verify or decision.simulates():
+            store = folder.store if folder else None
+            with Lab(
+                store, workers=workers, engine=engine, scheduler=scheduler, progress=progress
+            ) as lab:
+                answer, engines = decision.verify(loaded, answer, lab), lab.engines_used
+        result = _result(loaded, answer)
+        return _saved(result, folder, engines) if folder else result
+
+
+def decision_of(experiment: Experiment) -> Decision[Any]:
+    """A sweep is for `run`. It may only be of keys that are varied here anyway."""
+    if (section := experiment.sections.optimize) is None:
+        message = "is missing. Add an [optimize] table, with vary and minimize or maximize."
+        raise InputError.at(("optimize",), message)
+    for path in experiment.swept:
+        if path not in section.vary:
+            message = "does not combine with optimize. Pick one value with --set, or vary it."
+            raise InputError.at(("sweep", path), message)
+    return section.decision()
+
+
+def _result(experiment: Experiment, answer: Answer) -> Optimized:
+    lead = [Section("Recommendation", [answer.recommendation])] * bool(answer.recommendation)
+    return Optimized(
+        experiment.title,
+        [*lead, *answer.sections],
+        experiment,
+        answer.tables,
+        answer.scenario,
+        answer.recommendation,
+        answer.meets_limits,
+    )
+
+
+def _saved(result: Optimized, folder: Folder, engines: set[str]) -> Optimized:
+    experiment = result.experiment
+    for name, table in result.tables.items():
+        save_table(folder, name, table)
+    if result.scenario:
+        keys = optimum_keys(experiment, result.scenario)
+        folder.write("optimum.toml", optimum_text(keys, result.recommendation))
+    footer = f"Made by fleetlab {version('fleetlab')} from {experiment.source or 'Python'}."
+    save_report(folder, result.title, result.sections, footer, name=REPORT)
+    folder.remove_stale()
+    # The manifest's own entries stay with a run of the same experiment, if there is one.
+    made = provenance(experiment)
+    if "points" not in folder.manifest:
+        folder.record(**made)
+    settings = {key: value for key, value in made["experiment"].items() if key != "scenario"}
+    folder.record(optimize={"sections": settings, "engine": "+".join(sorted(engines))})
+    return replace(result, folder=folder.path)

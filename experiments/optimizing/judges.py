@@ -1,0 +1,182 @@
+"""What gives a policy its metrics: a formula, or a simulation on fixed random numbers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from experiments.approximations.interface import Approximation
+from experiments.approximations.predicting import grids_of
+from experiments.files.sections import MOST_REPLICATIONS, Run
+from experiments.inference.estimates import Estimator
+from experiments.inference.paired import Estimate, paired_series
+from experiments.optimizing.goal import EXACT, Goal, Metrics, Score
+from experiments.optimizing.space import Policy, Space
+from experiments.running.lab import Lab
+from experiments.running.series import Series
+from sim import InputError, Replications, Scenario
+from sim.metrics import OF_CONTRACT
+from sim.scenario.distributions import Floats
+
+_SHARE_OF_BUDGET = 1 / 8
+_FEWEST = 10
+_AT_ONCE = 24
+_OTHER_STREAMS = 0x5EA2C4 << 20
+"""Turns the seed into that of the search, whose random numbers then confirm nothing."""
+_RISK = 0.05
+
+
+class Judge(ABC):
+    """It remembers every policy. One that has no meaning has no metrics, and the worst score."""
+
+    def __init__(self, space: Space, goal: Goal) -> None:
+        self.space, self.goal = space, goal
+        self.tried: dict[Policy, Metrics | None] = {}
+        self.refused: dict[Policy, str] = {}
+
+    def measure(self, policies: Iterable[Policy]) -> None:
+        new = [policy for policy in dict.fromkeys(policies) if policy not in self.tried]
+        for start in range(0, len(new), _AT_ONCE):
+            scenarios = {}
+            for policy in new[start : start + _AT_ONCE]:
+                self.tried[policy] = None
+                try:
+                    scenarios[policy] = self.space.scenario(policy)
+                except InputError as error:
+                    self.refused[policy] = str(error.problems[0])
+            self.tried.update(self._measured(scenarios))
+
+    @abstractmethod
+    def _measured(self, scenarios: dict[Policy, Scenario]) -> dict[Policy, Metrics]: ...
+
+    def metrics(self, policy: Policy) -> Metrics | None:
+        self.measure([policy])
+        return self.tried[policy]
+
+    def score(self, policy: Policy) -> Score:
+        return self.goal.score(self.metrics(policy))
+
+    def best(self, among: Iterable[Policy] | None = None) -> Policy:
+        policies = list(self.tried if among is None else among)
+        self.measure(policies)
+        return min(policies, key=lambda policy: self.goal.score(self.tried[policy]))
+
+    def aiming_at(self, goal: Goal) -> Self:
+        """The same, with the same memory, under other limits."""
+        other = copy(self)
+        other.goal = goal
+        return other
+
+    def aside(self) -> Self:
+        """The same without its memory, for a policy that is not to count as tried."""
+        other = copy(self)
+        other.tried, other.refused = {}, {}
+        return other
+
+
+class ByFormula(Judge):
+    def __init__(self, space: Space, goal: Goal, approximation: Approximation) -> None:
+        super().__init__(space, goal)
+        self.approximation = approximation
+
+    def _measured(self, scenarios: dict[Policy, Scenario]) -> dict[Policy, Metrics]:
+        found: dict[Policy, Metrics] = {}
+        for policy, scenario in scenarios.items():
+            if objection := self.approximation.objection(scenario):
+                self.refused[policy] = f"{self.approximation.name} does not apply: {objection}"
+                continue
+            grids = grids_of(self.approximation, scenario)
+            totals = dict.fromkeys(self.goal.shown, np.nan) | {
+                metric: float(grid[0, 0]) for metric, grid in grids.items()
+            }
+            totals |= spent_on(scenario.layout.stock, scenario)
+            found[policy] = {
+                m: value + self.space.surcharge(policy, m) for m, value in totals.items()
+            }
+        return found
+
+
+class BySimulation(Judge):
+    """A target counts as met only if its whole interval does, so that it can be confirmed later."""
+
+    def __init__(self, space: Space, goal: Goal, run: Run, lab: Lab) -> None:
+        super().__init__(space, goal)
+        self.lab, self.count = lab, run.replications or 0
+        self.run = run.model_copy(update={"seed": run.seed ^ _OTHER_STREAMS})
+        self.estimates: dict[Policy, dict[str, Estimate]] = {}
+
+    def cautious(self, policy: Policy, caution: float = 1.0) -> Metrics:
+        """Each target moved towards its limit by so many times the reach of its interval."""
+        found = self.estimates[policy]
+        metrics = {metric: estimate.mean for metric, estimate in found.items()}
+        if self.goal.objective in OF_CONTRACT and self.goal.sign < 0:
+            # Revenue jumps, and a band that is reached by luck would not be confirmed.
+            mean, low, _ = found[self.goal.objective]
+            metrics[self.goal.objective] = mean + min(caution, 1) * (low - mean)
+        for bound in self.goal.targets:
+            mean, low, high = found[bound.metric]
+            wary = mean + caution * ((high if bound.sign > 0 else low) - mean)
+            if bound.excess(wary) >= bound.excess(metrics[bound.metric]):
+                metrics[bound.metric] = wary
+        return metrics
+
+    def _measured(self, scenarios: dict[Policy, Scenario]) -> dict[Policy, Metrics]:
+        for policy, scenario in scenarios.items():
+            if self.goal.overspent(spent := spending(self.space, policy, scenario)):
+                self.tried[policy] = dict.fromkeys(self.goal.shown, np.inf) | spent
+        wanted = {policy: s for policy, s in scenarios.items() if self.tried[policy] is None}
+        if not wanted:
+            return {}
+        series = paired_series(list(wanted.values()), self.run)
+        if series[0].scenario.horizon is None:
+            # Later policies keep this window, so that they meet the same events.
+            window = {"length": series[0].window.length, "warm_up": series[0].window.warm_up}
+            self.run = self.run.model_copy(update=window)
+        if not self.count:
+            enough = self.run.budget * _SHARE_OF_BUDGET / np.median([s.events for s in series])
+            self.count = int(np.clip(enough, _FEWEST, MOST_REPLICATIONS))
+        counts = [(each, self._replications(each)) for each in series]
+        purpose = f"Searching: {len(self.tried)} policies"
+        for policy, each, done in zip(
+            wanted, series, self.lab.replicate(counts, purpose), strict=True
+        ):
+            self.estimates[policy] = estimated(self, policy, (each, done), self.run, _RISK)
+        return {policy: self.cautious(policy) for policy in wanted}
+
+    def _replications(self, series: Series) -> int:
+        """The same for all, but for a policy that makes many times the usual work."""
+        affordable = max(int(self.run.budget / series.events), 2)
+        return self.run.replications or min(
+            self.count, affordable if series.scenario.is_random else 1
+        )
+
+
+def spent_on(stock: Floats, scenario: Scenario) -> dict[str, float]:
+    """What costs nothing each is free even on an unlimited shelf."""
+    layout = scenario.layout
+    each = layout.column(lambda keys: keys.price), layout.column(lambda keys: keys.weight)
+    totals = (float((np.where(unit > 0, stock, 0) * unit).sum()) for unit in each)
+    return dict(zip(EXACT, totals, strict=True))
+
+
+def spending(space: Space, policy: Policy, scenario: Scenario) -> dict[str, float]:
+    """The metrics that need no formula."""
+    spent = spent_on(scenario.layout.stock, scenario)
+    return spent | {"investment": spent["investment"] + space.surcharge(policy, "investment")}
+
+
+def estimated(
+    judge: Judge, policy: Policy, simulated: tuple[Series, Replications], run: Run, risk: float
+) -> dict[str, Estimate]:
+    """The metrics of the judge's goal, each with an interval of this risk."""
+    estimator = Estimator(*simulated, controls=run.control_variates)
+    spent, found = spending(judge.space, policy, estimator.scenario), {}
+    for metric in judge.goal.shown:
+        ends: Sequence[float] = [spent.get(metric, 0.0)] * 3
+        if metric not in EXACT:
+            besides = judge.space.surcharge(policy, metric)
+            ends = [float(end[0]) + besides for end in estimator.interval(metric, risk)]
+        found[metric] = Estimate(*ends)
+    return found

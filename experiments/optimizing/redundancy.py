@@ -1,0 +1,196 @@
+"""Redundancy and spares together: three methods side by side, and the fleet that a design makes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analytic import design
+from analytic.design.search import MOST_DESIGNS
+from experiments.files.experiment import Experiment
+from experiments.optimizing.decision import Answer
+from experiments.optimizing.engineering import RedundancyDesign
+from experiments.optimizing.space import stocked
+from experiments.optimizing.stocking import contract_of, stocking_problem
+from experiments.output import style, words
+from experiments.output.section import Listing, Plot, Section
+from sim import InputError, Scenario
+from sim.scenario.distributions import Floats
+
+_HERE = ("optimize", "redundancy")
+_REFUSED = (
+    *("life", "stages", "redundancy", "emergency", "provision", "inspection", "preventive"),
+    *("cause_probability", "scrap_probability", "failure_cost", "holding_cost"),
+)
+_SAME_EVERYWHERE = {"mtbf", "price", "weight", "replace_time", "quantity"}
+IN_SETS = (
+    "In optimum.toml a part is a whole subsystem and a spare is a set of its components; its "
+    "profit rate is before the capital charge."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Designed(Answer):
+    problem: design.DesignProblem
+    by_method: Mapping[str, design.Design]
+    """The winner first."""
+    ranked: Sequence[design.Design]
+
+
+def posed(keys: RedundancyDesign, scenario: Scenario) -> design.DesignProblem:
+    if not scenario.contract or scenario.downtime_cost:
+        raise InputError.at(_HERE, "needs a contract, and no downtime_cost beside it.")
+    for name, part in scenario.description.parts.items():
+        given = [
+            key for key in _REFUSED for each in (part, *part.at.values()) if getattr(each, key)
+        ]
+        given += [key for at in part.at.values() for key in _SAME_EVERYWHERE & at.model_fields_set]
+        if given or part.quantity != 1:
+            message = "does not combine with [optimize.redundancy], where it is given. Drop it."
+            raise InputError.at(("parts", name, given[0] if given else "quantity"), message)
+    return design.DesignProblem(
+        replace(stocking_problem(scenario, keys.approximation), replacement_load=np.zeros(1)),
+        contract_of(scenario, keys.capital_charge),
+        keys.max_components,
+        keys.min_mtbf,
+        math.inf if keys.weight_limit is None else keys.weight_limit,
+        [scenario.part(name).replace_time.mean for name in scenario.parts],
+    )
+
+
+def solve(keys: RedundancyDesign, experiment: Experiment) -> Answer:
+    scenario = experiment.scenario
+    problem = posed(keys, scenario)
+    try:
+        baseline = design.design_then_stock(problem)
+    except ValueError as error:
+        said = f"Infeasible: {error}."
+        return Answer(sections=(), recommendation=said, meets_limits=False)
+    found = {"design, then stock": [baseline]}
+    if keys.max_components**problem.subsystems <= MOST_DESIGNS:
+        found = {"enumeration": design.enumerate_designs(problem)} | found
+    with suppress(ValueError):  # It can end without meeting any design within the limits.
+        found["evolutionary search"] = design.evolve_design(
+            problem, seed=experiment.sections.run.seed
+        )
+    methods = sorted(found, key=lambda method: -found[method][0].profit)
+    by_method, ranked = {method: found[method][0] for method in methods}, found[methods[0]]
+    best, table = ranked[0], _table(list(by_method.values()))
+    table.insert(0, "method", methods)
+    frontier = _table(ranked)
+    counts = words.listed(
+        [f"{n} × {part}" for n, part in zip(best.components, scenario.parts, strict=True)]
+    )
+    said = (
+        f"Build each system with {counts}. By {keys.approximation} that earns "
+        f"{words.number(best.profit)} per {scenario.time_unit} after the capital charge, at an "
+        f"availability of {words.number(best.availability)}."
+    )
+    findings = [
+        said,
+        f"Designing first and stocking afterwards earns {words.number(best.profit - baseline.profit)} less.",
+        "A subsystem fails when all its components have, and all are then replaced. The formula "
+        "takes that for a steady demand for single components, which understates backorders.",
+    ]
+    stock = pd.DataFrame(best.stock, columns=list(scenario.sites))
+    stock.insert(0, "part", scenario.parts, allow_duplicates=True)
+    section = Section(
+        f"By {keys.approximation}",
+        findings,
+        [
+            Plot(
+                "frontier",
+                _figure(frontier, table, scenario.time_unit),
+                "Each design within the limits, at its best stock.",
+            )
+        ],
+        [
+            Listing("The three methods", table.rename(columns=words.metric_name)),
+            Listing("The winner's spare components", stock, len(stock) > 20),
+            Listing(
+                "All designs within the limits", frontier.rename(columns=words.metric_name), True
+            ),
+        ],
+    )
+    return Designed(
+        sections=[section],
+        tables={"frontier": frontier, "methods": table, "stock": stock},
+        scenario=scenario.changed({"parts": in_sets(scenario, best.components, whole_sets(best))}),
+        recommendation=f"{said} It has not been simulated. {IN_SETS}",
+        problem=problem,
+        by_method=by_method,
+        ranked=ranked,
+    )
+
+
+def whole_sets(chosen: design.Design) -> Floats:
+    return np.floor(chosen.stock / np.array(chosen.components)[:, None])
+
+
+def in_sets(scenario: Scenario, components: Sequence[int], sets: Floats) -> dict[str, Any]:
+    """The keys of parts that are whole subsystems, with so many spare sets."""
+    parts = scenario.to_dict()["parts"]
+    for name, count, stock in zip(
+        scenario.parts, components, sets.astype(int).tolist(), strict=True
+    ):
+        one = scenario.part(name)
+        if count > 1:
+            del parts[name]["mtbf"]
+            parts[name] |= {"price": count * one.price, "weight": count * one.weight}
+            parts[name] |= {"stages": _last_of(count, one.mean_life)}
+            parts[name] |= {"replace_time": count * one.replace_time.mean}
+        parts[name] = stocked(
+            scenario.layout, parts[name], dict(zip(scenario.sites, stock, strict=True))
+        )
+    return dict(parts)
+
+
+def _last_of(count: int, mtbf: float) -> list[dict[str, object]]:
+    """The life of the last of so many exponential components: a stage for each that still works.
+
+    A life has three stages at most, so any before the last two are one gamma of their moments.
+    """
+    means = mtbf / np.arange(count, 0, -1)
+    stages: list[dict[str, object]] = [{"dist": "exponential", "mean": m} for m in means.tolist()]
+    if count > 3:
+        mean, deviation = float(means[:-2].sum()), float(np.linalg.norm(means[:-2]))
+        stages[:-2] = [{"dist": "gamma", "mean": mean, "cv": deviation / mean}]
+    return stages
+
+
+def label(components: Sequence[int]) -> str:
+    return "–".join(map(str, components))
+
+
+def _table(designs: Sequence[design.Design]) -> pd.DataFrame:
+    measures = ("availability", "investment", "footprint", "mtbf", "mean_time_to_first_failure")
+    return pd.DataFrame(
+        {"components": label(each.components), "profit_rate": each.profit}
+        | {measure: getattr(each, measure) for measure in measures}
+        for each in designs
+    )
+
+
+def _figure(designs: pd.DataFrame, methods: pd.DataFrame, unit: str) -> Figure:
+    with style.drawing(7.5, 4.2) as figure:
+        axes = figure.subplots()
+        axes.plot(designs["mtbf"], designs["profit_rate"], ".", color=style.GREY, label="a design")
+        for number, row in enumerate(methods.to_dict("records")):
+            look = style.series_style(number) | {
+                "linestyle": "",
+                "markerfacecolor": "none",
+                "mew": 1.6,
+            }
+            name = f"{row['method']}: {row['components']}"
+            axes.plot(
+                row["mtbf"], row["profit_rate"], markersize=13 - 2 * number, label=name, **look
+            )
+        axes.set_xlabel(f"MTBF ({unit}s)")
+        axes.set_ylabel(words.metric_label("profit_rate", unit))
+        figure.legend(loc="outside upper center", ncols=2)
+    return figure

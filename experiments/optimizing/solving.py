@@ -1,0 +1,254 @@
+"""Poses the problem of an `[optimize]` section, and solves it by formula."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from experiments.approximations.builtin import BUILT_IN
+from experiments.approximations.choosing import resolve
+from experiments.approximations.interface import Approximation
+from experiments.approximations.predicting import grids_of
+from experiments.files.experiment import Experiment, lacks
+from experiments.optimizing import search
+from experiments.optimizing.goal import EXACT, Bound, Goal
+from experiments.optimizing.judges import ByFormula
+from experiments.optimizing.section import Optimize
+from experiments.optimizing.space import Policy, Space, changed
+from experiments.optimizing.stocking import Stocking
+from experiments.optimizing.variables import variables_of
+from experiments.output import words
+from sim import InputError, Scenario
+from sim.metrics import metrics_of
+
+ALLOCATION = "allocation"
+METHODS = {
+    ALLOCATION: "allocation with a proven bound",
+    search.ENUMERATION: "trying every policy",
+    search.SCAN: "a scan of the whole range",
+    search.EVOLUTION: "differential evolution and then descent",
+    search.DESCENT: "descent from the best of a few starts",
+}
+
+_FEW_SHELVES = 8
+"""With more, only the likeliest neighbours of a stock are looked at."""
+_MOST_NEIGHBOURS = 200
+_STARTS = 40
+
+
+class Found(NamedTuple):
+    policy: Policy
+    gap: float
+    """The most by which another policy can be better by the formula; infinite if unknown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    keys: Optimize
+    space: Space
+    goal: Goal
+    seed: int
+    formula: ByFormula | None
+    """When the simulation decides, a formula that only suggests where to look, if there is one."""
+    starts: Sequence[Policy] = ()
+
+    @classmethod
+    def of(cls, keys: Optimize, experiment: Experiment) -> Self:
+        """Raises InputError if the problem has no meaning."""
+        space = Space(
+            experiment.scenario, experiment.folder, variables_of(keys.vary, experiment.scenario)
+        )
+        ends = (
+            Bound(metric, sign, value)
+            for metric, limit in keys.subject_to.items()
+            for sign, value in ((-1, limit.min), (1, limit.max))
+            if value is not None
+        )
+        goal = Goal(keys.minimize or keys.maximize or "", 1 if keys.minimize else -1, tuple(ends))
+        samples = _samples(space)
+        _check_metrics(space, goal, samples)
+        approximation = _approximation(keys, space, goal, samples)
+        formula = ByFormula(space, goal, approximation) if approximation else None
+        solver = cls(keys, space, goal, experiment.sections.run.seed, formula)
+        solver._check_marginal()
+        return solver
+
+    @property
+    def evaluations(self) -> int:
+        return self.keys.evaluations or (100 if self.keys.simulates() else 2000)
+
+    @cached_property
+    def stocking(self) -> Stocking | None:
+        if not self.space.only_stock:
+            return None
+        plain = self.formula and self.formula.approximation is BUILT_IN["metric"]
+        return Stocking(self.space, self.goal, "metric" if plain else "vari-metric")
+
+    @cached_property
+    def allocates(self) -> bool:
+        """Whether the allocation solves the formula's very problem."""
+        stocking, formula = self.stocking, self.formula
+        if not (stocking and formula and stocking.understood and stocking.faithful):
+            return False
+        return formula.approximation is BUILT_IN[stocking.model]
+
+    @property
+    def method(self) -> str:
+        if self.allocates and not self.keys.simulates():
+            return ALLOCATION
+        method = search.method_for(self.space, self.evaluations)
+        # The curve of stocks is a better start than evolution finds.
+        many = self.stocking and len(self.space.variables) > _FEW_SHELVES
+        return search.DESCENT if many and method == search.EVOLUTION else method
+
+    @property
+    def judged_by(self) -> str:
+        return (
+            self.formula.approximation.name
+            if self.formula and not self.keys.simulates()
+            else "simulation"
+        )
+
+    def plan(self) -> str:
+        varied = words.counted(len(self.space.variables), "key")
+        return (
+            f"Varies {varied} for {self.goal}, under {self.judged_by}, by {METHODS[self.method]}."
+        )
+
+    def solve(self, goal: Goal | None = None) -> Found:
+        """By the formula, for the goal or for one with other limits."""
+        assert self.formula
+        judge, stocking = self.formula.aiming_at(goal or self.goal), self.stocking
+        if stocking and self.allocates:
+            return Found(*stocking.best(judge.goal))
+        judge.measure(self.starts)
+        if stocking:
+            judge.measure(stocking.along_curve(_STARTS))
+            if stocking.understood:
+                judge.measure([stocking.best(judge.goal).policy])
+        if self.method == search.DESCENT and stocking:
+            best = search.descend(judge, judge.best(), self.neighbours, self.evaluations)
+        elif self.method == search.EVOLUTION and goal:
+            best = search.polished(judge, judge.best(), self.evaluations // 10)
+        else:
+            best = search.search(judge, self.evaluations, self.seed)
+            best = search.polished(judge, best, self.evaluations // 2)
+        if judge.metrics(best) is None:
+            reason = judge.refused[best]
+            raise InputError.at(("optimize", "vary"), f"no policy has a meaning. {reason}")
+        return Found(best, 0.0 if self.method == search.ENUMERATION else np.inf)
+
+    def neighbours(self, policy: Policy) -> Iterable[Policy]:
+        if self.stocking and len(policy) > _FEW_SHELVES:
+            return self.stocking.neighbours(policy)
+        return islice(self.space.neighbours(policy), _MOST_NEIGHBOURS)
+
+    def _check_marginal(self) -> None:
+        limits = [bound.metric for bound in self.goal.bounds]
+        suited = self.goal.objective == "investment" and limits in (
+            ["backorders"],
+            ["availability"],
+        )
+        if self.keys.marginal and not (suited and self.method == ALLOCATION):
+            message = (
+                "is for stock alone under metric or vari-metric, with the least investment for "
+                "one target of backorders or availability. Drop this key."
+            )
+            raise InputError.at(("optimize", "marginal"), message)
+
+
+def _samples(space: Space) -> list[Scenario]:
+    """A few policies that have a meaning. A value that never has one is the user's mistake."""
+    samples, error = {}, None
+    for policy in dict.fromkeys(map(space.at, (0.5,) if space.only_stock else (0.5, 1.0, 0.0))):
+        try:
+            samples[policy] = space.scenario(policy)
+        except InputError as raised:
+            error = error or raised
+    if error and not samples:
+        raise InputError(
+            *(p._replace(message=f"{p.message} (In optimize.vary.)") for p in error.problems)
+        )
+    first = next(iter(samples))
+    for place, variable in enumerate(space.variables):
+        for number in range(len(variable.choice.values or ()) * (not variable.shelf)):
+            try:
+                samples[changed(first, {place: number})] = space.scenario(
+                    changed(first, {place: number})
+                )
+            except InputError as raised:
+                if any(
+                    problem.message.startswith(("unknown", "must")) for problem in raised.problems
+                ):
+                    raise InputError.at(("optimize", "vary", variable.path), str(raised)) from None
+    return list(samples.values())
+
+
+def _check_metrics(space: Space, goal: Goal, samples: Sequence[Scenario]) -> None:
+    present = {metric for scenario in samples for metric in metrics_of(scenario)}
+    for metric in goal.metrics:
+        if metric not in present:
+            raise InputError.at(("optimize",), lacks(metric))
+    priced = [v for v in space.variables if v.choice.price or v.choice.prices]
+    if priced and not {"investment", "lifecycle_cost"} & set(goal.metrics):
+        message = (
+            "a price counts only in investment and lifecycle_cost. Use one, or drop the price."
+        )
+        raise InputError.at(("optimize", "vary", priced[0].path), message)
+    for metric, key in zip(EXACT, ("price", "weight"), strict=True):
+        given = any(getattr(keys, key) for s in samples for keys in s.layout.variants)
+        if metric in goal.metrics and not (given or (priced and key == "price")):
+            raise InputError.at(("optimize",), f"{metric} is always 0. Give the parts a {key}.")
+    unlimited = space.only_stock and any(v.high == np.inf for v in space.variables)
+    service = (goal.objective, goal.sign) in (
+        ("backorders", 1),
+        ("waiting_time", 1),
+        ("availability", -1),
+        ("fill_rate", -1),
+    )
+    if (
+        unlimited
+        and service
+        and not any(b.sign > 0 and b.metric != goal.objective for b in goal.bounds)
+    ):
+        message = "more stock is always better. Add a limit such as {investment = {max = 10000}}."
+        raise InputError.at(("optimize", "subject_to"), message)
+
+
+def _approximation(
+    keys: Optimize, space: Space, goal: Goal, samples: Sequence[Scenario]
+) -> Approximation | None:
+    path = ("optimize", "approximation")
+    mend = 'Name another, or "simulation".'
+    if keys.simulates():
+        guides = (BUILT_IN["erlang-loss"], BUILT_IN["vari-metric"]) if space.only_stock else ()
+        return next((each for each in guides if not _unfit(each, goal, samples)), None)
+    if keys.approximation is not None:
+        named = resolve(keys.approximation, space.folder, path)
+        if reason := _unfit(named, goal, samples):
+            raise InputError.at(path, f"{named.name} {reason.rstrip('.')}. {mend}")
+        return named
+
+    def broken(each: Approximation) -> tuple[int, bool]:
+        bearing = [a for a in each.broken(samples[0]) if any(map(a.bears_on, goal.shown))]
+        return len(bearing), each.name != "vari-metric"
+
+    # Convolution is too slow for a search that nobody asked of it.
+    fit = [a for a in BUILT_IN.values() if a.name != "convolution" and not _unfit(a, goal, samples)]
+    if not fit:
+        raise InputError.at(path, 'no built-in formula applies. Set it to "simulation".')
+    return min(fit, key=broken)
+
+
+def _unfit(approximation: Approximation, goal: Goal, samples: Sequence[Scenario]) -> str | None:
+    speaking = next((s for s in samples if not approximation.objection(s)), None)
+    if speaking is None:
+        return f"does not apply here: {approximation.objection(samples[0])}"
+    grids = grids_of(approximation, speaking)
+    for metric in goal.metrics:
+        if metric not in EXACT and (metric not in grids or np.isnan(grids[metric][0, 0])):
+            return f"does not predict the fleet's {metric}"
+    return None

@@ -10,6 +10,7 @@ from sim.scenario.parts import PartAtSite
 from sim.scenario.scenario import Scenario
 
 _MOST_CYCLES = 200
+_STAYS = 9
 
 
 def settling_time(scenario: Scenario) -> float:
@@ -44,7 +45,8 @@ def phase_allowance(scenario: Scenario, warm_up: float, length: float) -> float:
 
 def is_memoryless(keys: PartAtSite) -> bool:
     stages = keys.life_stages
-    return len(stages) == 1 and stages[0].is_exponential and keys.replacement_age is None
+    timed = keys.replacement_age is not None or keys.order_age is not None or keys.condition
+    return len(stages) == 1 and stages[0].is_exponential and not timed
 
 
 def _wearing_in(scenario: Scenario) -> Floats:
@@ -57,6 +59,9 @@ def _wearing_in(scenario: Scenario) -> Floats:
             sum(stage.tail() for stage in keys.life_stages), keys.replacement_age or math.inf
         )
     )
+    # A unit that is repaired in place stays for many lives, and leaves as if at random.
+    repaired = wearing & layout.where(lambda keys: keys.imperfect_repair)
+    longest = np.where(repaired, _STAYS * flows.cycle, longest)
     ageing = np.maximum(cycles * np.where(wearing, flows.cycle, 0), longest * wearing)
     mixed: Floats = ageing / np.where(flows.tempo > 0, flows.tempo, 1)
     return mixed
@@ -82,7 +87,7 @@ def _filling(
             filling[rows, column] = np.maximum(here[rows, column] + filling[rows, column], passed)
         if layout.parent[rows[0]] >= 0:
             np.maximum.at(filling, layout.parent[rows], filling[rows] * flows.used[rows])
-    fitting = layout.column(lambda keys: span(keys.replace_time))
+    fitting = layout.column(lambda keys: max(span(keys.replace_time), span(keys.time_in_place)))
     lending = layout.by_site(lambda site: span(site.lateral_time))
     settled: Floats = np.maximum(filling, outside) + fitting + lending
     return settled

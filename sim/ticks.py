@@ -46,7 +46,8 @@ def _fixed_times(scenario: Scenario) -> Iterator[float]:
     for time in scenario.durations():
         yield from time.atoms()
     for keys in scenario.layout.variants:
-        yield keys.replacement_age or 0.0
+        yield from (keys.replacement_age or 0.0, keys.order_age or 0.0)
+        yield from keys.condition.maintain_at if keys.condition else ()
         if keys.inspection:
             yield from (
                 keys.inspection.interval,
@@ -54,6 +55,7 @@ def _fixed_times(scenario: Scenario) -> Iterator[float]:
             )
     for site in scenario.layout.sites:
         yield from (step.start for step in site.tempo or ())
+        yield from (stop.age for stop in site.schedule.stops) if site.schedule else ()
 
 
 def _denominator(time: float) -> int:

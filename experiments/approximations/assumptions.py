@@ -31,6 +31,7 @@ __all__ = [
     "INSTANT_PROVISION",
     "INSTANT_REPLACEMENT",
     "KNOWN_KEYS",
+    "MINIMAL_REPAIR",
     "NO_CANNIBALIZATION",
     "NO_LATERAL_SUPPLY",
     "NO_REDUNDANCY",
@@ -62,6 +63,8 @@ def any_installed(scenario: Scenario, condition: Callable[[PartAtSite], object])
 
 
 def wears(keys: PartAtSite) -> bool:
+    if keys.imperfect_repair or keys.condition:
+        return True
     return keys.mtbf is None and [stage.is_exponential for stage in keys.life_stages] != [True]
 
 
@@ -70,7 +73,8 @@ def is_planned(keys: PartAtSite) -> bool:
 
 
 def takes_time_to_fit(keys: PartAtSite) -> bool:
-    return bool(keys.replace_time.mean or (keys.preventive and keys.preventive.time.mean))
+    unplanned = keys.replace_time.mean or keys.time_in_place.mean
+    return bool(unplanned or (keys.preventive and keys.preventive.time.mean))
 
 
 def provides(keys: PartAtSite) -> bool:
@@ -154,6 +158,12 @@ RUN_TO_FAILURE = Assumption(
     "run to failure",
     lambda scenario: any_installed(scenario, is_planned),
     "planned replacements do not come at random, and their units run on while they wait",
+    OF_OPERATION,
+)
+MINIMAL_REPAIR = Assumption(
+    "minimal repair",
+    lambda s: any_installed(s, lambda k: k.imperfect_repair and k.imperfect_repair.age_removed),
+    "a repair in place takes off a part of the unit's age",
     OF_OPERATION,
 )
 STEADY_STATE = Assumption(

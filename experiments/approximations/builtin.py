@@ -1,6 +1,13 @@
 """The approximations that an experiment can name."""
 
-from experiments.approximations import backordering, losses, queueing, stopping, transient
+from experiments.approximations import (
+    backordering,
+    losses,
+    maintenance,
+    queueing,
+    stopping,
+    transient,
+)
 from experiments.approximations.interface import Approximation
 
 __all__ = ["BUILT_IN"]
@@ -19,5 +26,8 @@ BUILT_IN: dict[str, Approximation] = {
         backordering.cannibalization,
         stopping.redundancy,
         transient.dyna_metric,
+        maintenance.reported_reliability,
+        maintenance.scheduled_renewal,
+        maintenance.order_ahead,
     )
 }

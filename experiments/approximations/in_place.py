@@ -4,12 +4,18 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 
-from analytic.condition import ConditionPlan, Covariate, ProportionalHazards, condition_cycle
+from analytic.condition import (
+    ConditionPlan,
+    Covariate,
+    ProportionalHazards,
+    condition_cycle,
+    true_survival,
+)
 from analytic.renewal import Cycle
 from analytic.replacement import imperfect_repair_cycle
 from sim import InputError
 from sim.scenario.distributions import Distribution
-from sim.scenario.hazards import noise_spread, shape_and_scale
+from sim.scenario.hazards import shape_and_scale
 from sim.scenario.parts import PartAtSite
 from sim.scenario.policies import Condition
 
@@ -51,10 +57,12 @@ def _on_condition(
 ) -> Cycle:
     model, last = hazards_of(life, condition), max(condition.maintain_at, default=0.0)
     interval = noise_interval_of(condition)
-    # An age that hardly a unit reaches stands in for never. Noise that is held may spare some.
-    hazard = 25 * (math.exp(4 * noise_spread(condition)) if interval > life.mean else 2)
-    never = model.scale * ((2 * last / model.scale) ** model.shape + hazard) ** (1 / model.shape)
-    return formula(model, ConditionPlan(condition.maintain_at, age or never), interval)
+    if age is None:
+        # An age that hardly a unit reaches stands in for never.
+        age = 2 * model.peak(last)
+        while true_survival(model, age, condition.maintain_at, interval) > 1e-10:
+            age *= 1.5
+    return formula(model, ConditionPlan(condition.maintain_at, age), interval)
 
 
 @lru_cache(maxsize=1024)

@@ -13,7 +13,7 @@ from sim.scenario.distributions import Distribution
 
 _OF_PART = """mtbf life stages quantity redundancy stock repair_time repair_probability
     scrap_probability purchase_time cause_probability replace_time failure_cost emergency provision
-    inspection preventive price weight holding_cost holding_basis"""
+    inspection preventive price weight holding_cost holding_basis imperfect_repair condition"""
 _LISTED = {
     "Description": """time_unit days_per_year demand horizon discount_rate downtime_cost contract
         tempo rules sites parts""",
@@ -29,6 +29,9 @@ _LISTED = {
     "Provision": "level time cost",
     "Inspection": "interval cost shorten miss_probability false_alarm_probability",
     "Preventive": "time cost age",
+    "ImperfectRepair": "renewal_probability age_removed time cost",
+    "Condition": "covariates noise_interval maintain_at cost",
+    "Covariate": "coefficient exponent noise",
     "Redundancy": "needed mode",
 }
 _KNOWN = {table: frozenset(keys.split()) for table, keys in _LISTED.items()}

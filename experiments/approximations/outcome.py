@@ -79,9 +79,10 @@ def metrics_from(
     availability = Breakdown.averaged(np.broadcast_to(outcome.availability, layout.shape), systems)
     cost_rate = _cost_rate(scenario, outcome)
     investment = Breakdown.summed(_times(layout.stock, layout.column(lambda keys: keys.price)))
+    mended = outcome.removals.inspections * layout.where(lambda keys: keys.imperfect_repair)
     found = {
         "availability": availability,
-        "failure_rate": Breakdown.summed(outcome.removals.failures),
+        "failure_rate": Breakdown.summed(outcome.removals.failures + mended),
         "preventive_rate": Breakdown.summed(outcome.removals.preventives),
         "cost_rate": cost_rate,
         "investment": investment,
@@ -153,7 +154,7 @@ def _cost_rate(scenario: Scenario, outcome: Outcome) -> Breakdown:
     events = (
         (removals.failures * (1 - emergency - provision), lambda k: k.failure_cost),
         (removals.preventives, lambda k: k.preventive.cost if k.preventive else 0.0),
-        (removals.inspections, lambda k: k.inspection.cost if k.inspection else 0.0),
+        (removals.inspections, lambda k: k.cost_in_place),
         (supply.demand_rate * emergency, lambda k: k.emergency.cost if k.emergency else 0.0),
         (supply.demand_rate * provision, lambda k: k.provision.cost if k.provision else 0.0),
         (supply.refill_rate * layout.kept * network.scrap_probability, lambda k: k.price),

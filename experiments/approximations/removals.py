@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from analytic.renewal import Cycle, Inspection, renewal_cycle
+from experiments.approximations.in_place import in_place_rates
 from sim import Scenario
 from sim.scenario import parts
 from sim.scenario.distributions import Distribution, Floats
@@ -38,6 +39,7 @@ class Removals:
     failures: Floats
     preventives: Floats
     inspections: Floats
+    """And the other jobs that need no spare: maintenances on condition, and repairs in place."""
 
     @property
     def demands(self) -> Floats:
@@ -56,7 +58,7 @@ def removals_of(scenario: Scenario) -> Removals:
     installed = layout.positions > 0
     per_system = np.zeros((len(layout.variants), 3))
     for variant in np.unique(layout.variant_of[installed]).tolist():
-        per_system[variant] = _per_system(layout.variants[variant])
+        per_system[variant] = _per_system(layout.variants[variant], scenario.horizon)
     running = installed * layout.systems * mean_tempo(scenario)
     return Removals(*(rate[layout.variant_of] * running for rate in per_system.T))
 
@@ -81,7 +83,9 @@ def tempo_at(site: Site, time: float) -> float:
     return next((step.factor for step in reversed(site.tempo or ()) if step.start <= time), 1.0)
 
 
-def _per_system(keys: parts.PartAtSite) -> tuple[float, float, float]:
+def _per_system(keys: parts.PartAtSite, horizon: float | None) -> tuple[float, ...]:
+    if keys.imperfect_repair or keys.condition:
+        return tuple(keys.running * rate for rate in in_place_rates(keys, horizon))
     if not (keys.inspection or keys.preventive):
         return keys.running / keys.mean_life, 0.0, 0.0
     cycle = _cycle(keys.life_stages, keys.inspection, keys.replacement_age or math.inf)

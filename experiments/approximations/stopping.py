@@ -44,16 +44,20 @@ def _only_spares_matter(scenario: Scenario) -> str | None:
     assume.AMPLE_SPARES,
     _STOPS_WHEN_DOWN,
     *LONG_RUN,
+    assume.MINIMAL_REPAIR,
     assume.SEPARATE_DOWNTIMES.only_for(*assume.OF_OPERATION),
     assume.NO_REDUNDANCY.only_for(*assume.OF_OPERATION),
     objection=_only_spares_matter,
 )
 def renewal_reward(scenario: Scenario) -> Prediction:
     """Each part's cycle from one installation to the next, with a spare always at hand."""
-    nominal = removals_of(scenario)
+    return renewing(scenario, removals_of(scenario))
+
+
+def renewing(scenario: Scenario, nominal: Removals) -> Prediction:
     downtime = per_system(scenario, being_fitted(scenario, nominal) * ~redundant(scenario))
     availability = stopping_availability(downtime.T)
-    return _with_spares_at_hand(scenario, nominal.scaled(availability), availability)
+    return with_spares_at_hand(scenario, nominal.scaled(availability), availability)
 
 
 def _other_parts_stop_it(scenario: Scenario) -> bool:
@@ -103,7 +107,7 @@ def redundancy(scenario: Scenario) -> Prediction:
     return metrics_from(scenario, Outcome(removals, supply, availability))
 
 
-def _with_spares_at_hand(
+def with_spares_at_hand(
     scenario: Scenario, removals: Removals, availability: Floats
 ) -> Prediction:
     """The shelves only add their costs, of scrap and of holding what is not in the pipeline."""

@@ -23,6 +23,8 @@ def being_fitted(scenario: Scenario, removals: Removals) -> Floats:
     if removals.preventives.any():
         planned = layout.column(lambda k: k.preventive.time.mean if k.preventive else 0.0)
         fitted += removals.preventives * planned
+    if removals.inspections.any():
+        fitted += removals.inspections * layout.column(lambda keys: keys.time_in_place.mean)
     return fitted
 
 

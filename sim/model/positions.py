@@ -1,6 +1,6 @@
 """The positions of one part in one system, and the replacement of their units."""
 
-from sim.model.orders import Carcass, Order
+from sim.model.orders import Order
 from sim.model.shelf import Shelf
 from sim.model.system import System
 from sim.model.wear import Unit, Wear
@@ -85,7 +85,8 @@ class Demand(Order):
     """The unit that runs on while a planned replacement waits."""
 
     def __init__(self, positions: Positions) -> None:
-        self.positions, self.needed_at, self.carcass = positions, positions.shelf, Carcass()
+        self.positions, self.needed_at = positions, positions.shelf
+        self.carcass = positions.wear.carcass_kind()
 
     def assign(self, transit: float) -> None:
         self.assigned = True

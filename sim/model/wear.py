@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from sim.model.clock import FAILURE, PLANNED
+from sim.model.orders import Carcass
 from sim.model.shelf import Shelf
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class Wear:
         self.error_chance = draws.chances("inspection")
         maintained = len(self.stages) > 1 or keys.preventive
         self.unit_kind = MaintainedUnit if maintained else Unit
+        self.carcass_kind = Carcass
 
 
 class Unit:
@@ -93,12 +95,15 @@ class MaintainedUnit(Unit):
         if self.doomed:
             positions.fail(self)
         elif positions.wear.age_limit <= self.next_inspection or self.inspect():
-            positions.plan_replacement(self)
-            # It runs on if no spare was at hand.
-            if self.demand:
-                self.book_next()
+            self.condemn()
         else:
             self.next_inspection += self.interval
+            self.book_next()
+
+    def condemn(self) -> None:
+        self.positions.plan_replacement(self)
+        # It runs on if no spare was at hand.
+        if self.demand:
             self.book_next()
 
     def inspect(self) -> bool:

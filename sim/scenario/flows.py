@@ -18,7 +18,7 @@ from sim.scenario.parts import PartAtSite
 from sim.scenario.policies import ImperfectRepair
 from sim.streams import name_key, uniforms
 
-MOST_REPAIRS = 10_000
+MOST_REPAIRS = 4_000
 """A trial unit that is repaired in place is followed no further."""
 _TRIAL_LIVES, _TRIAL_REPAIRED = 20_000, 200
 

@@ -94,12 +94,15 @@ class DriftingLife:
 
     def _tabulated(self, start: float, end: float) -> tuple[Floats, Floats]:
         """Ages from one maintenance to the next, and the multiplier in the step before each."""
-        first, span = 1e-7 * min(self._scale, end - start), end - start
+        covariates, span = self._condition.covariates, end - start
+        # The first step is short beside the life, and beside the time in which a reading tells.
+        telling = (-math.log(c.coefficient) / c.exponent for c in covariates if c.coefficient)
+        shortest = math.log(min(self._scale, span))
+        first = 1e-7 * math.exp(max(min([shortest, *telling]), shortest - 40))
         elapsed = np.geomspace(first, span, math.ceil(math.log(span / first, _RATIO)))
         middle = np.log(elapsed - np.diff(elapsed, prepend=0) / 2)
         readings = (
-            each.coefficient * np.exp(np.minimum(each.exponent * middle, 600))
-            for each in self._condition.covariates
+            c.coefficient * np.exp(np.minimum(c.exponent * middle, 600)) for c in covariates
         )
         return start + elapsed, np.exp(np.minimum(sum(readings, np.zeros_like(middle)), 100))
 

@@ -38,7 +38,9 @@ class Scenario:
         with reading(self.calendar, self._folder, keys.get("sites")):
             self.description = description = Description.read(keys)
         self.layout = Layout(description)
-        self.flows = Flows(self.layout)
+        if problems := checks.problems_of_hazards(description, self.layout):
+            raise InputError(*problems)
+        self.flows = Flows(self.layout, description.horizon)
         if problems := checks.problems(description, self.flows):
             raise InputError(*problems)
 

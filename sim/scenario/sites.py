@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from sim.scenario.distributions import INSTANT, Duration
 from sim.scenario.fields import Amount, Count, CountOrUnlimited, Name, Positive, Share, Table, Time
+from sim.scenario.policies import Schedule
 
 
 class TempoStep(Table):
@@ -86,9 +87,12 @@ class Site(Table):
     """Gather missing parts onto as few systems as possible, at once and at no cost."""
     tempo: Tempo | None = None
     """In place of the scenario's `tempo`."""
+    schedule: Schedule | None = None
+    """Fixed stops at which parts are replaced together. Needs a `horizon`."""
 
     def durations(self) -> list[Duration]:
-        return [self.ship_time, self.return_time, self.lateral_time]
+        stops = self.schedule.stops if self.schedule else ()
+        return [self.ship_time, self.return_time, self.lateral_time, *(stop.time for stop in stops)]
 
     @property
     def peak_tempo(self) -> float:

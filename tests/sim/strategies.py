@@ -112,6 +112,52 @@ def _installed(draw, sites):
     return part | draw(_table(preventive=_table({"age": ages}, time=delays, cost=costs)))
 
 
+@st.composite
+def _managed(draw, part, sites):
+    """The part, and perhaps repaired in place, maintained on condition or ordered ahead."""
+    gathered = any(site.get("cannibalize") for site in sites.values())
+    cold = part.get("redundancy", {}).get("mode") == "cold"
+    policy = draw(st.sampled_from([None, "condition", "imperfect_repair"]))
+    if policy and "stages" not in part:
+        part = {key: value for key, value in part.items() if key not in ("mtbf", "life")}
+        part["life"] = draw(st.sampled_from(_random_times(2)[: 2 if policy == "condition" else 4]))
+        if policy == "condition":
+            part[policy] = draw(_condition)
+        elif not (gathered or cold):
+            part[policy] = draw(_imperfect_repair)
+    if draw(st.booleans()) and not any("lateral" in site for site in sites.values()):
+        bought = {"scrap_probability": 1, "emergency": False, "provision": False}
+        part |= bought | {
+            "repair_probability": 1,
+            "order_age": draw(st.sampled_from([0, 0.3, 0.5])),
+        }
+        part["at"] = {site: override | bought for site, override in part["at"].items()}
+    return part
+
+
+_covariate = _table({"coefficient": chances, "exponent": st.just(0.5)}, noise=chances)
+_condition = _table(
+    {"covariates": st.lists(_covariate, min_size=1, max_size=2)},
+    noise_interval=st.sampled_from([0, 0.7]),
+    maintain_at=st.just([0.1, 0.3]),
+    cost=costs,
+)
+_imperfect_repair = _table(
+    {"renewal_probability": st.sampled_from([0.1, 0.5, 1])},
+    age_removed=chances,
+    time=delays,
+    cost=costs,
+)
+
+
+@st.composite
+def _schedule(draw, parts):
+    names = st.lists(st.sampled_from(list(parts)), min_size=1, unique=True)
+    ages = sorted(draw(st.sets(st.sampled_from([0.5, 1, 2, 3, 7, 12]))))
+    stops = [draw(_table({"age": st.just(age), "parts": names}, time=delays)) for age in ages]
+    return {"stops": stops, "setup_cost": draw(costs)}
+
+
 def _newest(choices):
     return choices[-1]
 
@@ -125,10 +171,19 @@ def _well_stocked(lenders):
 
 
 @st.composite
-def scenario_keys(draw, *, rules=False):
-    """The keys of a valid scenario with a horizon. With `rules`, it may have users' rules."""
+def scenario_keys(draw, *, rules=False, policies=False):
+    """The keys of a valid scenario with a horizon.
+
+    With `rules` it may have users' rules, and with `policies` the maintenance that only SimPy runs.
+    """
     sites = draw(_sites())
     parts = {name: draw(_installed(sites)) for name in ["p", "q"][: draw(st.integers(1, 2))]}
+    if policies:
+        parts = {name: draw(_managed(part, sites)) for name, part in parts.items()}
+        planned = [name for name, part in parts.items() if "preventive" in part]
+        for site in sites.values():
+            if planned and site["systems"] and draw(st.booleans()):
+                site["schedule"] = draw(_schedule(planned))
     for name in ["r", "s"][: draw(st.integers(0, 2))]:
         family = {"parent": draw(st.sampled_from(list(parts))), "cause_probability": 0.5}
         parts[name] = draw(_stocked(sites)) | family
@@ -145,8 +200,8 @@ def scenario_keys(draw, *, rules=False):
     return keys
 
 
-def scenarios(*, rules=False):
-    return scenario_keys(rules=rules).map(Scenario)
+def scenarios(*, rules=False, policies=False):
+    return scenario_keys(rules=rules, policies=policies).map(Scenario)
 
 
 @st.composite

@@ -10,10 +10,12 @@ from hypothesis import given
 from sim import Window, choose_window, simulate
 from sim.metrics import OF_CONTRACT, Measurement, metrics_of, places
 from sim.model.fleet import Fleet
+from sim.model.managed import Mending
 from sim.model.orders import Carcass, Order, SubPartOrder
 from sim.model.positions import Demand
 from sim.model.shelf import AMPLE, Shelf
 from sim.model.shop import Job
+from sim.model.stops import Stoppage
 from sim.streams import name_keys, shelf_keys
 from sim.ticks import ticks_per_time
 from tests.sim.strategies import HORIZON, long_run_scenarios, scenarios
@@ -32,6 +34,19 @@ def snapshots(scenario):
 def all_positions(fleet):
     systems = [system for systems in fleet.systems.values() for system in systems]
     return [positions for system in systems for positions in system.positions.values()]
+
+
+def timer_holders(fleet):
+    return [timer.callbacks[0].__self__ for *_, timer in fleet.clock._queue if timer.callbacks]
+
+
+def succeeded(fleet):
+    """The installed units whose successors have been bought ahead."""
+    systems = [system for systems in fleet.systems.values() for system in systems]
+    units = {e[3] for system in systems for e in system.agenda if e[3].appointment is e}
+    units |= {held.mended for held in timer_holders(fleet) if isinstance(held, Mending)}
+    ordered = [unit for unit in units if getattr(unit, "ordered", False)]
+    return [unit for unit in ordered if unit.appointment or not unit.positions.constant]
 
 
 def census(fleet):
@@ -66,10 +81,11 @@ def census(fleet):
         # Under constant demand a condemned unit leaves at once, before its hole opens.
         if isinstance(order, Demand) and order.planned and order.positions.constant:
             found[order.needed_at.part] -= 1
+    found.subtract(unit.positions.shelf.part for unit in succeeded(fleet))
     return dict(found)
 
 
-@given(scenarios(rules=True))
+@given(scenarios(rules=True) | scenarios(policies=True))
 def test_no_unit_is_created_or_lost(scenario):
     layout = scenario.layout
     spares = np.minimum(layout.stock, AMPLE)
@@ -78,15 +94,16 @@ def test_no_unit_is_created_or_lost(scenario):
         assert census(fleet) == dict(zip(layout.part_names, owned.tolist(), strict=True))
         for shelf in fleet.shelves.values():
             position = shelf.on_hand - len(shelf.waiting) + shelf.pipeline
-            assert position == min(shelf.keys.stock, AMPLE)
+            ahead = sum(u.positions.shelf is shelf and not u.demand for u in succeeded(fleet))
+            assert position == min(shelf.keys.stock, AMPLE) + ahead
             assert min(shelf.on_hand, shelf.pipeline) >= 0
             assert not (shelf.on_hand and shelf.waiting)
 
 
-@given(scenarios())
+@given(scenarios() | scenarios(policies=True))
 def test_the_right_units_age_and_the_right_systems_are_down(scenario):
     for fleet in snapshots(scenario):
-        down = set()
+        down = {held.system for held in timer_holders(fleet) if isinstance(held, Stoppage)}
         for positions in all_positions(fleet):
             keys, system = positions.shelf.keys, positions.system
             units = [entry[3] for entry in system.agenda if entry[3].appointment is entry]
@@ -123,7 +140,7 @@ def down_time(log, rate=0.0):
     return integral([(e.time, n) for e, n in zip(changes, levels, strict=True)], 0, rate)
 
 
-@given(scenarios(rules=True))
+@given(scenarios(rules=True) | scenarios(policies=True))
 def test_the_event_log_reconciles_with_the_tallies_and_metrics(scenario):
     log = []
     tallies = simulate(scenario, log=log.append)
@@ -163,7 +180,7 @@ def test_the_event_log_reconciles_with_the_tallies_and_metrics(scenario):
     assert measured.ratio("availability").values().item() == pytest.approx(1 - lost)
 
 
-@given(scenarios())
+@given(scenarios() | scenarios(policies=True))
 def test_what_is_called_impossible_never_varies(scenario):
     window = choose_window(scenario)
     measured = Measurement(scenario, window, simulate(scenario, 3), detail=True)

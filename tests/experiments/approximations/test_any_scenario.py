@@ -26,7 +26,7 @@ def check_answers(scenario):
 
 
 @settings(max_examples=20)
-@given(scenarios(rules=True))
+@given(scenarios(rules=True) | scenarios(policies=True))
 def test_any_finite_life_gets_possible_values_or_an_objection(scenario):
     check_answers(scenario)
 

@@ -13,6 +13,7 @@ SCRAP = {"scrap_probability": 0.3, "purchase_time": 2}
 PUMP = {"mtbf": 3, "stock": 1, "repair_time": GAMMA, **COSTS}
 AMPLE = PUMP | {"stock": "inf", "holding_cost": 0, "replace_time": GAMMA, **SCRAP}
 BASE = {"base": {"systems": 3}}
+ONE = {"base": {"systems": 1}}
 TWO_ECHELONS = {
     "depot": {},
     "base": {"count": 2, "systems": 2, "supplier": "depot", "ship_time": 0.5, "return_time": 0.2},
@@ -24,6 +25,20 @@ INSPECTED = {
     "inspection": {"interval": 1, "shorten": 0.5, "cost": 1, "miss_probability": 0.2},
     "preventive": {"time": 0.2, "cost": 1, "age": 3.2},
 }
+WORN = AMPLE | {"mtbf": None, "life": WEIBULL, "preventive": {"time": 0.2, "cost": 1, "age": 3}}
+REPAIRED = {"imperfect_repair": {"renewal_probability": 0.3, "time": 0.1, "cost": 2}}
+_COVARIATE = {"coefficient": 0.8, "exponent": 0.5, "noise": 1}
+DRIFTING = {"condition": {"covariates": [_COVARIATE], "maintain_at": [0.5, 1], "cost": 2}}
+DRIFTING |= {"replace_time": 0, "preventive": {"cost": 1, "age": 1.5}}
+ORDERED = {"stock": 0, "holding_cost": 2, "scrap_probability": 1, "order_age": 0.8}
+ORDERED |= {"purchase_time": GAMMA}
+STOPPED = WORN | {"replace_time": 0, "preventive": {"time": 0.2, "cost": 1}}
+STOPS = [
+    {"age": 2, "parts": ["q"]},
+    {"age": 4, "parts": ["p", "q"], "time": 1},
+    {"age": 8.5, "parts": ["p"], "time": 1},
+    {"age": 9, "parts": ["q"]},
+]
 OPERATING = {"demand": "operating", "downtime_cost": 5}
 SURGE = {"horizon": 10, "discount_rate": 30, "tempo": [{"from": 4, "factor": 2}]}
 
@@ -100,6 +115,15 @@ CASES = [
         for mode in ("active", "cold")
     ),
     ("dyna-metric", "lifecycle_cost", BASE, {"p": PUMP | SCRAP}, SURGE),
+    ("renewal-reward", "cost_rate", ONE, {"p": WORN | REPAIRED, "q": WORN | DRIFTING}, OPERATING),
+    ("order-ahead", "cost_rate", ONE, {"p": WORN | ORDERED}, OPERATING),
+    (
+        "scheduled-renewal",
+        "cost_rate",
+        {"base": {"systems": 2, "schedule": {"setup_cost": 3, "stops": STOPS}}},
+        {"p": STOPPED, "q": STOPPED | {"imperfect_repair": {"cost": 1}}},
+        OPERATING | {"horizon": 10},
+    ),
 ]
 
 
@@ -114,4 +138,7 @@ def test_what_is_called_exact_is_what_the_simulation_finds(name, metric, sites, 
 
 
 def test_every_approximation_that_can_be_exact_has_a_case():
-    assert BUILT_IN.keys() - {case[0] for case in CASES} == {"lateral-overflow"}
+    assert BUILT_IN.keys() - {case[0] for case in CASES} == {
+        "lateral-overflow",
+        "reported-reliability",
+    }

@@ -54,7 +54,7 @@ _KNOWN = {table: frozenset(keys.split()) for table, keys in _COMPILED_KEYS.items
 _COMPILED_DISTRIBUTIONS = "Fixed Exponential Weibull Lognormal Gamma Uniform Triangular Empirical"
 
 # The events that SimPy gets through while the compiled engine is loaded, or compiled.
-_REPAYS = {"loaded": 0, "cached": 150_000, "uncompiled": 3_000_000}
+_REPAYS = {"loaded": 0, "cached": 100_000, "uncompiled": 2_000_000}
 
 
 def choose_engine(

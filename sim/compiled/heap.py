@@ -2,8 +2,10 @@
 
 from sim.compiled.jit import compiled
 from sim.compiled.memory import allocate
-from sim.compiled.records import at, size_of
+from sim.compiled.records import at, prefetch, size_of
 from sim.compiled.state import Entry, Heap, Memory
+
+_FITS_IN_CACHE = 64
 
 
 @compiled
@@ -32,6 +34,9 @@ def pop(heap: Heap) -> None:
     heap.size -= 1
     entries, size, gap, child = heap.entries, heap.size, 0, 1
     while child < size:
+        if size > _FITS_IN_CACHE:
+            # The sixteen entries that the gap can reach three levels down.
+            prefetch(entries[min(8 * child + 7, size)], 16 * size_of(Entry))
         right = entries[child + 1]
         child += _before(right.time, right.ticket, entries[child])
         _copy(entries[child], entries[gap])

@@ -9,13 +9,14 @@ from sim.compiled import cache
 # The parts of these that extend the compiler have no types, or wrong ones.
 numba: Any = import_module("numba")
 extending: Any = import_module("numba.extending")
+cgutils: Any = import_module("numba.core.cgutils")
 ir: Any = import_module("llvmlite.ir")
 _binding: Any = import_module("llvmlite.binding")
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-# Nothing here is a counted reference, and nothing divides by zero.
+# No references are counted, and divisions are not checked for zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

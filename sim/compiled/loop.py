@@ -6,7 +6,7 @@ from sim.compiled.heap import pop, reserve
 from sim.compiled.jit import compiled, entry
 from sim.compiled.memory import allocate, free_blocks
 from sim.compiled.positions import close, fail, fill, plan_replacement
-from sim.compiled.records import at, size_of
+from sim.compiled.records import at, prefetch, size_of
 from sim.compiled.shelf import catch_up, receive
 from sim.compiled.shop import free_bench
 from sim.compiled.state import Fleet, Order, Positions, Shelf, System, Unit
@@ -46,6 +46,7 @@ def _field_system(fleet: Fleet, site: int) -> None:
 def _wake(fleet: Fleet, system: System) -> None:
     system.busy = True
     unit = at(Unit, system.agenda.entries.subject)
+    prefetch(unit.positions.shelf, state.BUSY_BYTES)
     pop(system.agenda)
     if rank_of(unit.appointment) == FAILURE:
         fail(fleet, unit)
@@ -67,11 +68,12 @@ def _step(fleet: Fleet) -> None:
     timer = fleet.timers.entries
     fleet.now, ticket, subject = timer.time, timer.ticket, timer.subject
     pop(fleet.timers)
+    prefetch(at(Shelf, fleet.timers.entries.subject), state.BUSY_BYTES // 2)
     action = action_of(ticket)
     if action == state.WAKE:
         if at(System, subject).timer == ticket:
             _wake(fleet, at(System, subject))
-    elif action <= state.FILL:
+    elif action == state.RECEIVE or action == state.FINISH_REPAIR or action == state.FILL:
         order = at(Order, subject) if action == state.FILL else receive(fleet, at(Shelf, subject))
         demand = hand_over(fleet, order)
         if demand:

@@ -15,7 +15,7 @@ import numpy as np
 from numba import types
 from numba.core.typing.templates import AttributeTemplate
 
-from sim.compiled.jit import extending, ir
+from sim.compiled.jit import cgutils, extending, ir
 
 
 class _RecordKind(type):
@@ -36,6 +36,7 @@ _Kind = TypeVar("_Kind", bound=Record)
 Inline = Annotated[_Kind, "inline"]
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+_CACHE_LINE = 64
 _BYTE, _WORD = ir.IntType(8), ir.IntType(64)
 
 
@@ -131,6 +132,20 @@ def nothing(kind: type[_Kind]) -> _Kind:
     raise TypeError("records exist only in compiled code")
 
 
+def prefetch(record: Record, size: int) -> None:
+    """Have so many bytes brought into the processor's cache meanwhile. Any address is harmless."""
+    raise TypeError("records exist only in compiled code")
+
+
+def _prefetch(builder: Any, _: _Pointer, record: Any, size: Any) -> Any:
+    flag = ir.IntType(32)
+    signature = ir.FunctionType(ir.VoidType(), [record.type, flag, flag, flag])
+    hint = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    with cgutils.for_range_slice(builder, _WORD(0), size, _WORD(_CACHE_LINE)) as (offset, _):
+        builder.call(hint, [builder.gep(record, [offset]), flag(0), flag(3), flag(1)])
+    return _NULL
+
+
 def _further_on(builder: Any, pointer: _Pointer, record: Any, offset: Any) -> Any:
     return builder.gep(record, [builder.mul(offset, _WORD(size_of(pointer.kind)))])
 
@@ -161,4 +176,5 @@ _define(
     lambda _: types.boolean,
     lambda builder, _, record: builder.icmp_unsigned("!=", record, _NULL),
 )
+_define(prefetch, (_Pointer, types.Integer), lambda _: types.none, _prefetch)
 _define(operator.getitem, (_Pointer, types.Integer), lambda pointer: pointer, _further_on)

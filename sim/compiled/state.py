@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sim.compiled.records import Inline, Record
 
-# What the clock can be asked to do.
+# What the clock can be asked to do. A ticket has room for eight actions.
 WAKE, RECEIVE, FINISH_REPAIR, FILL, FINISH_FITTING, ADMIT, SCRAP, NEED_SUB_PART = range(8)
 # Who has placed an order.
 DEMAND, RESUPPLY, SUB_PART = range(3)
@@ -12,6 +12,9 @@ DEMAND, RESUPPLY, SUB_PART = range(3)
 WAITING, ISSUED, LENT, RUSHED = range(4)
 # The kinds of law.
 FIXED, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, UNIFORM, TRIANGULAR, EMPIRICAL = range(8)
+
+BUSY_BYTES = 448
+"""The start of a shelf, where its most used fields are. A large fleet mostly waits for memory."""
 
 
 class Number(Record):
@@ -136,6 +139,7 @@ class Shelf(Record):
     discounted_on_hand_time: float
     waiting: Inline[Queue]
     key: int
+    """Of its random streams."""
     keys: Keys
     station: Station
     kept: float
@@ -154,6 +158,7 @@ class Shelf(Record):
     stage_1: Inline[Stream]
     stage_2: Inline[Stream]
     stage_3: Inline[Stream]
+    """The stages lie in a row, and are read as `stage_1[n]`."""
     emergency_time: Inline[Stream]
     preventive_time: Inline[Stream]
     purchase_time: Inline[Stream]

@@ -11,7 +11,7 @@ from sim.compiled.draws import chance, draw
 from sim.compiled.jit import compiled
 from sim.compiled.memory import give_back
 from sim.compiled.orders import append, new_order
-from sim.compiled.records import address, nothing
+from sim.compiled.records import address, nothing, prefetch
 from sim.compiled.shelf import catch_up, charge, ledger_of, receive
 from sim.compiled.shop import admit
 from sim.compiled.state import Carcass, Fleet, Links, Order, Shelf
@@ -90,6 +90,7 @@ def _replenish(fleet: Fleet, shelf: Shelf, carcass: Carcass, planned: bool) -> O
         supplier = shelf[suppliers.first[suppliers.count - 1].offset]
         if suppliers.count > 1:
             supplier = _drawn(shelf, suppliers, chance(shelf, shelf.supplier_chance)) or supplier
+        prefetch(supplier, state.BUSY_BYTES)
         resupply = new_order(fleet, state.RESUPPLY, supplier, shelf)
         resupply.planned = planned
         return resupply

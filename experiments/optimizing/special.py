@@ -5,6 +5,7 @@ from experiments.optimizing.investing.keys import (
     ReliabilityAndStock,
     UpgradePolicy,
 )
+from experiments.optimizing.maintaining.keys import Grouping, Suppliers, Triggers
 from sim.scenario.fields import Table
 
 
@@ -17,3 +18,9 @@ class Special(Table):
     """Upgrading a fleet at once or on failure, with the best first purchase."""
     pricing: ContractPricing | None = None
     """A contract's fee, length and reliability investment."""
+    condition: Triggers | None = None
+    """When to maintain and replace a part on its condition."""
+    grouping: Grouping | None = None
+    """Which replacements share a stop, and when."""
+    suppliers: Suppliers | None = None
+    """Whom to buy each part from, and when to order it."""

@@ -59,7 +59,7 @@ def test_a_virtual_age_follows_its_markov_chain():
         at_failure = np.sqrt(virtual**2 + random.exponential(size=virtual.size))
         gaps, virtual = at_failure - virtual, 0.7 * at_failure
     part = WORN | {"imperfect_repair": {"age_removed": 0.3}}
-    run = Run(one_site(part, horizon=1e3), 150, warm_up=20)
+    run = Run(one_site(part, horizon=170), 150, warm_up=20)
     run.agrees("failure_rate", 1 / gaps.mean(), within=0.04)
 
 

@@ -1,0 +1,138 @@
+"""The figures of the maintenance decisions."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analytic.condition import ConditionPlan, ProportionalHazards, true_survival
+from analytic.grouping import GroupingProblem, Stop
+from experiments.output import style, words
+from experiments.output.section import Plot
+
+_MOST_FRONTIERS = 4
+
+
+def trigger_frontier(model: ProportionalHazards, plan: ConditionPlan, rule: str, unit: str) -> Plot:
+    stretches = list(pairwise([0.0, *plan.maintenance, plan.replacement]))[:_MOST_FRONTIERS]
+    with style.drawing(9, 4) as figure:
+        trade, timing = figure.subplots(1, 2, sharey=True)
+        for number, (last, trigger) in enumerate(stretches):
+            ages, reliability, sensitivity = model.frontier(last)
+            line = style.series_style(number) | {"marker": ""}
+            label = f"after maintenance {number}" if number else "new"
+            timing.plot(ages, sensitivity, label=label, **line)
+            # The frontiers lie on one curve, so each is drawn over the last, a little thinner.
+            trade.plot(
+                reliability, sensitivity, **line | {"linestyle": "-", "lw": 7 - 1.8 * number}
+            )
+            height = model.sensitivity(trigger, last)
+            trade.plot(model.reliability(trigger, last), height, "o", color=style.INK, zorder=3)
+            timing.plot(trigger, height, "o", color=style.INK, zorder=3)
+        timing.plot([], [], "o", color=style.INK, label="trigger")
+        trade.set(xlabel="reliability R", ylabel="sensitivity (H·R)²")
+        timing.set_xlabel(f"age ({unit}s)")
+        timing.legend()
+    caption = (
+        f"The Pareto frontier of reliability against sensitivity, and the triggers of {rule} on it. "
+        "Each maintenance leaves a shorter stretch of the frontier."
+    )
+    return Plot("frontier", figure, caption)
+
+
+def survival(
+    model: ProportionalHazards, plan: ConditionPlan, noise_interval: float, rule: str, unit: str
+) -> Plot:
+    edges = list(pairwise([0.0, *plan.maintenance, plan.replacement]))
+    stretches = [np.linspace(*ends, max(200 // len(edges), 2)) for ends in edges]
+    ages = np.concatenate(stretches)
+    reported = np.concatenate([model.reliability(each, each[0]) for each in stretches])
+    with style.drawing(7, 3.8) as figure:
+        axes = figure.subplots()
+        true = true_survival(model, ages, plan.maintenance, noise_interval)
+        axes.plot(ages, true, color=style.COLOURS[0], label="chance of survival")
+        axes.plot(ages, reported, "--", color=style.COLOURS[1], label="the report's R")
+        axes.set(xlabel=f"age ({unit}s)", ylabel="probability")
+        axes.legend()
+    caption = f"A unit's life under {rule}. R rises at each maintenance, and survival cannot."
+    return Plot("survival", figure, caption)
+
+
+def schedules(
+    stops: Mapping[str, Sequence[Stop]], parts: Sequence[str], problem: GroupingProblem, unit: str
+) -> Plot:
+    height = min(0.6 + 0.19 * len(parts), 8)
+    with style.drawing(9, 0.7 + height * len(stops)) as figure:
+        panels = figure.subplots(len(stops), sharex=True, squeeze=False)[:, 0]
+        for axes, (name, schedule) in zip(panels, stops.items(), strict=True):
+            _draw_schedule(axes, schedule, problem)
+            axes.set_title(f"{name}: {words.counted(len(schedule), 'stop')}", loc="left")
+            axes.set_yticks(range(len(parts)), [style.wrapped(p, 24, 1) for p in parts], size=8)
+            axes.set(ylim=(len(parts) - 0.4, -0.6), xlim=(0, 1.01 * problem.horizon))
+        panels[-1].set_xlabel(f"operating time ({unit}s)")
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    return Plot("schedules", figure, "The jobs of each stop, and when each of them was due.")
+
+
+def _draw_schedule(axes: Axes, schedule: Sequence[Stop], problem: GroupingProblem) -> None:
+    due, rows = problem.intervals.copy(), []
+    for time, jobs in schedule:
+        axes.axvline(time, color=style.BAND, zorder=0)
+        rows += [(job, due[job], time) for job in jobs]
+        due[list(jobs)] = time + problem.intervals[list(jobs)]
+    job, wanted, done = np.array(rows).reshape(-1, 3).T
+    axes.hlines(job, wanted, done, color=style.COLOURS[1], linewidth=1)
+    axes.plot(wanted, job, "|", color=style.COLOURS[1], label="due")
+    axes.plot(done, job, "o", color=style.COLOURS[0], ms=4, label="done")
+    axes.grid(False)
+
+
+def penalty_and_cost(table: pd.DataFrame) -> Plot:
+    """Of a table with a row for each schedule. The one in the file has no penalty."""
+    made = table.dropna(subset="penalty")
+    with style.drawing(7, 4.2) as figure:
+        axes = figure.subplots()
+        reach = [made["simulated"] - made["low"], made["high"] - made["simulated"]]
+        dots = made["penalty"], made["simulated"]
+        axes.errorbar(*dots, reach, fmt="o", color=style.INK, ms=4, label="simulation")
+        formula = made["penalty"], made["analytic"]
+        axes.plot(*formula, "_", color=style.COLOURS[1], ms=16, mew=2, label="formula")
+        for name, *place in zip(made["policy"], *dots, strict=True):
+            axes.annotate(name, tuple(place), xytext=(11, -3), textcoords="offset points")
+        axes.margins(x=0.2, y=0.1)
+        axes.locator_params(axis="x", nbins=5)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(lambda value, _: words.number(value))
+        axes.set(xlabel="penalty (money)", ylabel="cost with real failures (money)")
+        figure.legend(loc="outside upper right", ncols=2)
+    caption = "If the penalty stood in well for failures, the cost would rise from left to right."
+    return Plot("verification", figure, caption)
+
+
+def supply(frontier: pd.DataFrame, chosen: int, simulated: pd.DataFrame | None, unit: str) -> Plot:
+    with style.drawing(7.5, 4.4) as figure:
+        axes = figure.subplots()
+        cost, up = frontier["cost_rate"], frontier["availability"]
+        axes.plot(cost, up, ".-", color=style.COLOURS[0], drawstyle="steps-post", label="formula")
+        star = cost[chosen], up[chosen]
+        axes.plot(*star, "*", color=style.COLOURS[1], ms=14, label=f"plan {chosen}, recommended")
+        if simulated is not None:
+            _draw_simulated(axes, simulated)
+        axes.xaxis.set_major_formatter(lambda value, _: words.number(value, 4))
+        axes.set_xlabel(words.metric_label("cost_rate", unit))
+        axes.set_ylabel(words.metric_label("availability", unit))
+        axes.legend(loc="lower right")
+    if simulated is None:
+        return Plot("frontier", figure, "The plans that none beats on both cost and availability.")
+    return Plot("verification", figure, "Each simulated plan is joined to its formula's values.")
+
+
+def _draw_simulated(axes: Axes, table: pd.DataFrame) -> None:
+    metrics = ("cost_rate", "availability")
+    across, along = ([table[m] - table[f"{m}_low"], table[f"{m}_high"] - table[m]] for m in metrics)
+    links = (table[[f"{metric}_analytic", metric]].to_numpy().T for metric in metrics)
+    axes.plot(*links, ":", color=style.GREY, linewidth=1)
+    dots = (table[metric] for metric in metrics)
+    axes.errorbar(*dots, along, across, fmt="o", color=style.INK, ms=4, lw=1, label="simulation")

@@ -1,12 +1,16 @@
 """Each site's availability, from its systems' backorders and the time spent fitting spares."""
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from analytic.availability import site_availability, spread_availability
 from experiments.approximations.removals import Removals, once_per_scenario
 from sim import Scenario
 from sim.scenario.distributions import Floats
 from sim.scenario.layout import Flags
+from sim.scenario.parts import PartAtSite
+
+_COLD_POINTS = 33
 
 
 @once_per_scenario
@@ -41,10 +45,17 @@ def sherbrooke(scenario: Scenario, backorders: Floats, fitted: Floats) -> Floats
         np.swapaxes(backorders, -1, -2), layout.systems, quantity.T, np.swapaxes(load, -1, -2)
     )
     for row, column in np.argwhere(spare).tolist():
-        keys = layout.keys(row, column)
-        assert keys.redundancy
         empty = backorders[..., row, column] + fitted[..., row, column]
-        up[..., column] *= spread_availability(
-            empty, layout.sites[column].systems, keys.quantity, keys.needed, keys.redundancy.mode
-        )
+        up[..., column] *= _spread(empty, layout.sites[column].systems, layout.keys(row, column))
     return up
+
+
+def _spread(empty: Floats, systems: int, keys: PartAtSite) -> Floats:
+    assert keys.redundancy
+    group = systems, keys.quantity, keys.needed, keys.redundancy.mode
+    if keys.redundancy.mode == "active" or np.size(empty) <= _COLD_POINTS:
+        return spread_availability(empty, *group)
+    # A cold group costs a root for each value, and a history has thousands on one smooth curve.
+    empty = np.minimum(empty, systems * keys.quantity)
+    points = np.linspace(0, empty.max() or 1.0, _COLD_POINTS)
+    return np.clip(PchipInterpolator(points, spread_availability(points, *group))(empty), 0, 1)

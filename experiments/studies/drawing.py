@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from experiments.files.experiment import Experiment
 from experiments.output import style, words
+from sim.metrics import NEAR_ONE
 
 
 @contextmanager
@@ -43,6 +44,17 @@ def legend(figure: Figure) -> None:
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
+def markers_only(number: int) -> dict[str, Any]:
+    return style.series_style(number) | {"linestyle": ""}
+
+
+def error_label(metric: str) -> str:
+    name = words.metric_name(metric)
+    return (
+        f"error in {name}, as a share of 1 − formula" if metric in NEAR_ONE else f"error in {name}"
+    )
+
+
 def as_percent(axes: Axes, which: str) -> None:
     (axes.xaxis if which == "x" else axes.yaxis).set_major_formatter(PercentFormatter(1))
 
@@ -53,9 +65,7 @@ def factor_axis(
     """Label an axis for the factor that names these values, and give their places along it."""
     axis, path = axes.xaxis if which == "x" else axes.yaxis, str(values.name)
     axis.set_label_text(style.wrapped(words.path_label(path, experiment.calendar.time_unit), 36))
-    if pd.api.types.is_bool_dtype(values) or not (
-        pd.api.types.is_numeric_dtype(values) and np.isfinite(values).all()
-    ):
+    if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
         places, names = pd.factorize(values.map(words.value_text))
         axis.set_ticks(range(len(names)), [style.wrapped(name, 14, 3) for name in names])
         return pd.Series(places, index=values.index, dtype=float)

@@ -132,6 +132,16 @@ def with_interval(value: float, low: float, high: float) -> str:
     return f"{words.like(value, low, high)} ({words.interval(low, high)})"
 
 
+def boundless(rows: pd.DataFrame, study: str) -> list[str]:
+    """A warning, if there are errors that cannot be relative to anything."""
+    if not (count := int(np.isinf(rows["relative_error"]).sum())):
+        return []
+    return [
+        f"In the {study}, {count:,} of {len(rows):,} relative errors are infinite, since a formula "
+        "rules out what does happen. Give the metric a margin under compare.absolute."
+    ]
+
+
 def confidence_text(experiment: Experiment) -> str:
     return f"{experiment.sections.compare.confidence * 100:g}%"
 

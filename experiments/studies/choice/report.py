@@ -12,7 +12,7 @@ from experiments.output.section import Listing, Plot, Section
 from experiments.studies import subject
 from experiments.studies.choice import Choice
 from experiments.studies.choice.work import CONTENDER, SELECTED
-from experiments.studies.drawing import legend, panels
+from experiments.studies.drawing import legend, markers_only, panels
 
 _DIFFERENCE = ["difference", "difference_low", "difference_high"]
 
@@ -130,7 +130,7 @@ def _figure(
         own.hlines(places, rows["low"], rows["high"], style.INK)
         own.plot(rows["mean"], places, "o", ms=5, color=style.INK, label="simulation")
         for number, (name, said) in enumerate(predictions.groupby("approximation", sort=False)):
-            look = style.series_style(number) | {"linestyle": ""}
+            look = markers_only(number)
             own.plot(said["value"], places[said["variant"]], **look, mfc="none", label=name)
         own.set_xlabel(words.metric_label(study.metric, experiment.calendar.time_unit))
         own.set_yticks(places, [style.wrapped(name, 24) for name in rows["variant"]])

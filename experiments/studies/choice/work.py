@@ -86,7 +86,8 @@ def _series(study: Choice, experiment: Experiment) -> list[Series]:
         raise InputError.at(("choice",), "needs one of minimize and maximize. Give just one.")
     path = ("choice", "variants")
     limits.require_within(len(study.variants), _MOST_VARIANTS, "variants", path, "Use fewer.")
-    scenarios, names = [], {}
+    scenarios = []
+    names: dict[str, str] = {}
     for name, settings in study.variants.items():
         try:
             scenario = subject.varied(experiment, subject.flat(settings))

@@ -14,7 +14,7 @@ from experiments.output.findings import point_columns
 from experiments.output.section import Listing, Plot, Section
 from experiments.studies import subject
 from experiments.studies.diagnosis import Diagnosis
-from experiments.studies.drawing import as_percent, legend, panels
+from experiments.studies.drawing import as_percent, error_label, panels
 
 _QUESTION = ["point", "approximation", "metric"]
 _MOST_TOLD = 6
@@ -31,12 +31,13 @@ def present(
     if len(failing) > len(told):
         findings.append(f"These are the {len(told)} largest of {len(failing)} errors.")
     if held := len(answers) - len(failing):
-        others = f"In {held} of {len(answers)} cases the" if failing else "The"
+        others = f"In {held} of {len(answers)} cases the" if failing else "Each"
         findings.append(f"{others} error is within the margin, and needs no explaining.")
     level = subject.confidence_text(experiment)
     findings.append(
-        "An error is the formula less the simulation, on the scale of the tolerance. What an "
-        "assumption explains is how much of it goes when the fleet is made to meet that assumption. "
+        "An error is the formula less the simulation, as a share of what the tolerance applies to: "
+        "the formula's value, or for availability and fill rate its shortfall from 1. What an "
+        "assumption explains is how much of it goes when the fleet is made to meet it. "
         f"Causes overlap, so the parts need not add up. All the intervals are right together with "
         f"{level} confidence."
     )
@@ -84,8 +85,9 @@ def _is_clear(row: "pd.Series[Any]", column: str) -> bool:
 def _finding(experiment: Experiment, answer: pd.DataFrame, not_imposed: pd.DataFrame) -> str:
     first, last = answer.iloc[0], answer.iloc[-1]
     sentences = [
-        f"{subject.at_point(experiment, first['point'])}{first['approximation']} is off by "
-        f"{_amount(first, 'error')} in {words.metric_name(first['metric'])}."
+        f"{subject.at_point(experiment, first['point'])}{first['approximation']} predicts "
+        f"{words.metric_name(first['metric'])} of {words.number(first['analytic'])} against "
+        f"{words.number(first['simulated'])} simulated, an error of {_amount(first, 'error')}."
     ]
     if not _is_clear(first, "error"):
         return f"{sentences[0]} That may be noise, so there is nothing yet to explain."
@@ -120,7 +122,7 @@ def _explains(row: "pd.Series[Any]", error: float) -> str:
 
 
 def _label(row: "pd.Series[Any]") -> str:
-    return {0: "as it is", 1: row["imposed"]}.get(row["assumptions"], "all together")
+    return {0: "as it is", 1: str(row["imposed"])}.get(row["assumptions"], "all together")
 
 
 def _table(experiment: Experiment, rows: pd.DataFrame) -> pd.DataFrame:
@@ -148,13 +150,12 @@ def _figure(experiment: Experiment, answers: list[pd.DataFrame]) -> Figure:
     with panels(len(answers), height, across=2) as (figure, grid):
         for axes, answer in zip(grid, answers, strict=True):
             _panel(experiment, axes, answer)
-        legend(figure)
     return figure
 
 
 def _panel(experiment: Experiment, axes: Axes, answer: pd.DataFrame) -> None:
     first, places = answer.iloc[0], np.arange(len(answer))
-    scale, label = first["scale"] or 1.0, words.metric_name(first["metric"])
+    scale, label = first["scale"] or 1.0, error_label(first["metric"])
     errors, margin = answer["error"] / scale, first["margin"] / scale
     axes.axvspan(-margin, margin, color=style.BAND, zorder=0)
     axes.axvline(errors.iloc[0], color=style.GREY, ls=":", lw=1)
@@ -171,7 +172,7 @@ def _panel(experiment: Experiment, axes: Axes, answer: pd.DataFrame) -> None:
         as_percent(axes, "x")
         axes.locator_params(axis="x", nbins=5)
     else:
-        label = words.metric_label(first["metric"], experiment.calendar.time_unit)
-    axes.set_xlabel(f"error in {label}")
+        label = f"error in {words.metric_label(first['metric'], experiment.calendar.time_unit)}"
+    axes.set_xlabel(style.wrapped(label, 36))
     settings = words.settings_text(experiment.points[first["point"]].settings)
     axes.set_title(style.wrapped(", ".join(filter(None, [first["approximation"], settings])), 40))

@@ -23,4 +23,4 @@ class Risk(Study):
     )
     """The levels to report."""
     lives: ReplicationCount | None = None
-    """To simulate. Default: `run.replications`, or what `run.budget` allows, from 200 to 10,000."""
+    """To simulate. Default: `run.replications`, or what `run.budget` allows, from 20 to 10,000."""

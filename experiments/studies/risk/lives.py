@@ -17,6 +17,7 @@ from sim.metrics import Measurement, Ratio
 from sim.scenario.distributions import Floats
 
 EMERGENCIES = "emergencies"
+COSTS = ("lifecycle_cost", "cost_rate")
 STRETCHES = 40
 POISSON_LEVEL = 0.95
 _CURVE = np.linspace(0, 1, 201)
@@ -57,8 +58,11 @@ class Lives:
         return self.results[quantity].values()[:, 0]
 
     def statistics(self, levels: Sequence[float], risk: float) -> Iterator[Row]:
+        # What an upgrade salvages can make a cost negative.
+        salvages = any(keys.upgrade for keys in self.scenario.layout.variants)
         for quantity, ratio in self.results.items():
-            least = -np.inf if quantity == "profit_rate" else 0.0
+            signed = quantity == "profit_rate" or (salvages and quantity in COSTS)
+            least = -np.inf if signed else 0.0
             most = 1.0 if quantity == "availability" else np.inf
             mean = _first(ratio_interval(ratio, risk, least=least, most=most))
             yield {"quantity": quantity, "statistic": "mean", "level": np.nan} | _cells(mean)
@@ -79,7 +83,7 @@ class Lives:
 
     def worse_than(self, quantity: str, figure: float, risk: float) -> Row:
         """The chance that a life turns out worse than a formula's figure."""
-        sign = 1 if quantity in ("lifecycle_cost", "cost_rate") else -1
+        sign = 1 if quantity in COSTS else -1
         worse = sign * (self.values(quantity) - figure) > 1e-11 * abs(figure)
         return _cells(distribution_free.chance(int(worse.sum()), len(worse), risk))
 

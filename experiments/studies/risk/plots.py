@@ -65,11 +65,8 @@ def _distributions(experiment: Experiment, curves: pd.DataFrame, found: pd.DataF
                 axes.plot(own["value"], own["level"], **look)
                 same = (found["point"] == own["point"].iloc[0]) & (found["quantity"] == quantity)
                 marked = found[same & (found["statistic"] == "quantile")]
-                ends = (
-                    marked[end].clip(own["value"].min(), own["value"].max())
-                    for end in ("low", "high")
-                )
-                axes.hlines(marked["level"], *ends, style.INK)
+                low, high = (marked[e].clip(*own["value"].iloc[[0, -1]]) for e in ("low", "high"))
+                axes.hlines(marked["level"], low, high, style.INK)
                 axes.plot(marked["value"], marked["level"], "o", ms=3.5, color=style.INK)
             counts = quantity == EMERGENCIES
             axes.set_xlabel(
@@ -102,13 +99,17 @@ def _emergencies(experiment: Experiment, rows: pd.DataFrame) -> Figure:
         for axes, (own, look) in zip(grid, points, strict=True):
             middles, width = (own["from"] + own["to"]) / 2, own["to"] - own["from"] + 1
             axes.bar(
-                middles, own["simulated"], 0.85 * width, color=style.COLOURS[5], label="simulation"
+                middles,
+                own["simulated"] / width,
+                0.85 * width,
+                color=style.COLOURS[5],
+                label="simulation",
             )
-            axes.plot(middles, own["poisson"], color=style.INK, lw=1.3, label="Poisson")
+            axes.plot(middles, own["poisson"] / width, color=style.INK, lw=1.3, label="Poisson")
             axes.set(xlabel="emergencies in a life", title=style.wrapped(look["label"], 30))
             axes.locator_params(axis="x", nbins=5, integer=True)
             as_percent(axes, "y")
-        figure.supylabel("share of lives", fontsize=10)
+        figure.supylabel("chance of each number", fontsize=10)
         legend(figure)
     return figure
 

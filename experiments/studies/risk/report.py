@@ -15,6 +15,7 @@ from experiments.studies.risk.lives import EMERGENCIES
 
 _MOST_POINTS_SHOWN = 4
 _MOST_ROWS_OPEN = 24
+_LIVES_IN_A_TAIL = 10
 
 
 def present(study: Risk, experiment: Experiment, tables: Mapping[str, pd.DataFrame]) -> Section:
@@ -38,7 +39,18 @@ def present(study: Risk, experiment: Experiment, tables: Mapping[str, pd.DataFra
     )
     drawn = {name: rows for name, t in tables.items() if len(rows := t[t["point"].isin(shown)])}
     figures = list(plots.figures(experiment, drawn, level))
-    return Section("Risk over a life", findings, figures, list(_listings(experiment, tables)))
+    listings = list(_listings(experiment, tables))
+    return Section("Risk over a life", findings, figures, listings, _too_few(study, tables["risk"]))
+
+
+def _too_few(study: Risk, rows: pd.DataFrame) -> list[str]:
+    lives, tail = int(rows["lives"].min()), min(min(study.quantiles), 1 - max(study.quantiles))
+    if lives * tail >= _LIVES_IN_A_TAIL or (rows["low"] == rows["high"]).all():
+        return []
+    return [
+        f"{lives:,} lives say little about the outer {tail * 100:g}% of them. "
+        f"Raise risk.lives to {_LIVES_IN_A_TAIL / tail:,.0f} or more."
+    ]
 
 
 def _rounded(row: "pd.Series[Any]") -> str:

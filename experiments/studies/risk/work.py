@@ -16,7 +16,7 @@ from experiments.studies.risk.lives import EMERGENCIES, STRETCHES, Lives, Row, s
 from experiments.studies.study import Tables
 from sim import InputError, choose_window
 
-_FEWEST, _MOST = 200, 10_000
+_FEWEST, _MOST = 20, 10_000
 
 
 def check(study: Risk, experiment: Experiment) -> str:

@@ -14,7 +14,14 @@ from matplotlib.ticker import PercentFormatter
 from experiments.files.experiment import Experiment
 from experiments.inference.verdicts import FAILS, HOLDS, UNDECIDED
 from experiments.output import style, words
-from experiments.studies.drawing import as_percent, factor_axis, legend, panels
+from experiments.studies.drawing import (
+    as_percent,
+    error_label,
+    factor_axis,
+    legend,
+    markers_only,
+    panels,
+)
 from experiments.studies.subject import size_text
 from experiments.studies.validity.summary import levels_of
 
@@ -27,20 +34,26 @@ _MOST_CELLS_LABELLED, _MOST_TICKS, _MOST_FACTORS = 8, 10, 9
 def region(
     experiment: Experiment, rows: pd.DataFrame, paths: Sequence[str], sampled: bool
 ) -> Figure:
-    """A panel for each formula: the verdict and the size of the error over two factors."""
+    """The verdict and the size of the error over two factors.
+
+    There is a panel for each formula and, if a third factor is given, for each of its levels.
+    """
     sizes = rows["relative_error"].abs()
-    most = max(
-        sizes[np.isfinite(sizes)].quantile(0.98), experiment.sections.compare.tolerance, 1e-9
-    )
-    shades = ScalarMappable(Normalize(0, np.nan_to_num(most, nan=1.0), clip=True), _SHADES)
-    rows, names = rows.assign(size=sizes), rows["approximation"].unique()
-    with panels(len(names), 4.0, across=2, sharex=True, sharey=True) as (figure, grid):
+    most = max(experiment.sections.compare.tolerance, 1e-9, *sizes[np.isfinite(sizes)])
+    shades = ScalarMappable(Normalize(0, most, clip=True), _SHADES)
+    titles = rows["approximation"]
+    for path in paths[2:]:
+        titles = titles + [f", {words.settings_text({path: value})}" for value in rows[path]]
+    rows, names = rows.assign(size=sizes), titles.unique()
+    height, across = 4.0 if len(names) < 3 else 3.0, max(rows["approximation"].nunique(), 2)
+    across = min(across, 3)
+    with panels(len(names), height, across=across, sharex=True, sharey=True) as (figure, grid):
         for axes, name in zip(grid, names, strict=True):
             draw = _points if sampled else _cells
-            draw(experiment, axes, rows, rows["approximation"] == name, paths, shades)
-            axes.set_title(style.wrapped(name, 40))
+            draw(experiment, axes, rows, titles == name, paths[:2], shades)
+            axes.set_title(style.wrapped(name, 80 // across))
             axes.label_outer()
-        label = f"size of the error in {words.metric_name(rows['metric'].iloc[0])}"
+        label = f"size of the {error_label(rows['metric'].iloc[0])}"
         figure.colorbar(shades, ax=grid, label=label, format=PercentFormatter(1), aspect=30)
         legend(figure)
     return figure
@@ -122,11 +135,9 @@ def error_by_factor(
             axes.axhspan(-tolerance, tolerance, color=style.BAND, zorder=0)
             for number, (name, own) in enumerate(places.groupby(rows["approximation"], sort=False)):
                 look, means = style.series_style(number), own.groupby(levels, observed=True).mean()
-                axes.plot(
-                    own["x"], own["y"], **look | {"linestyle": ""}, ms=3.5, mfc="none", alpha=0.6
-                )
+                axes.plot(own["x"], own["y"], **markers_only(number), ms=3.5, mfc="none", alpha=0.6)
                 axes.plot(means["x"], means["y"], **look, label=name)
             as_percent(axes, "y")
-        figure.supylabel(f"error in {words.metric_name(rows['metric'].iloc[0])}", fontsize=10)
+        figure.supylabel(style.wrapped(error_label(rows["metric"].iloc[0]), 36), fontsize=10)
         legend(figure)
     return figure

@@ -13,6 +13,7 @@ from experiments.studies import subject
 from experiments.studies.validity import ValidityMap, plots, typeset
 from experiments.studies.validity.summary import ALL
 
+_MOST_LAYERS = 3
 _NOTABLE = 0.05
 """A factor with less of the variance than this is not named as a driver."""
 
@@ -28,7 +29,8 @@ def present(
     for name, own in rows.groupby("approximation", sort=False):
         levels = summary[summary["approximation"] == name]
         said = [_region(str(name), metric, levels), _size(own, levels, paths)]
-        findings.append(" ".join([*said, _drivers(drivers[drivers["approximation"] == name])]))
+        said.append(_drivers(drivers[drivers["approximation"] == name]))
+        findings.append(" ".join(filter(None, said)))
     findings.append(
         f"{meaning} All the map's verdicts and bounds are right together with {level} confidence. "
         "They speak of the points that were simulated, and not of what lies between them."
@@ -47,7 +49,8 @@ def present(
     }
     findings += subject.without_sweep(experiment)
     figures = _plots(study, experiment, rows, drivers)
-    return Section("Validity map", findings, figures, listings, _left_out(tables, paths), files)
+    warnings = [*_left_out(tables, paths), *subject.boundless(rows, "map")]
+    return Section("Validity map", findings, figures, listings, warnings, files)
 
 
 def _plots(
@@ -66,10 +69,14 @@ def _plots(
     )
     if len(paths) < 2:
         return [by_factor]
-    caption = "Where each formula holds"
-    caption += ", over the two factors that matter most" * (len(paths) > 2) + "."
-    caption += " A cell shows the worst of its points." * (len(paths) > 2 and not sampled)
-    return [Plot("map", plots.region(experiment, rows, paths[:2], sampled), caption), by_factor]
+    caption, shown = "Where each formula holds.", paths[:2]
+    fewest = min(reversed(paths), key=lambda path: rows[path].nunique())
+    if len(paths) == 3 and not sampled and rows[fewest].nunique() <= _MOST_LAYERS:
+        shown = [*(path for path in paths if path != fewest), fewest]
+    elif len(paths) > 2:
+        caption += " These two factors matter most."
+        caption += " A cell shows the worst of its points." * (not sampled)
+    return [Plot("map", plots.region(experiment, rows, shown, sampled), caption), by_factor]
 
 
 def _region(name: str, metric: str, levels: pd.DataFrame) -> str:
@@ -96,6 +103,9 @@ def _size(rows: pd.DataFrame, levels: pd.DataFrame, paths: Sequence[str]) -> str
     if whole["worst_error_low"] == 0:
         most = subject.size_text(whole["worst_error_high"])
         return f"No error can be told from noise at any point, and none is above {most}."
+
+    if np.isinf(whole["worst_error"]):
+        return ""
 
     def bounded(column: str) -> str:
         value, low, high = (subject.size_text(whole[column + end]) for end in ("", "_low", "_high"))

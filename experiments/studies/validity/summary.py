@@ -1,6 +1,7 @@
 """A test bed as papers give it: the error by factor level, and each factor's part in it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,11 @@ ALL = "all"
 _BINS, _MOST_LEVELS = 4, 6
 
 
-def levels_of(values: "pd.Series[float]", binned: bool) -> "pd.Series[str]":
+def levels_of(values: "pd.Series[Any]", binned: bool) -> "pd.Series[Any]":
     """Each point's level of a factor, as ordered text. Many sampled numbers go into quarters."""
-    if not pd.api.types.is_numeric_dtype(values):
+    if values.dtype.kind not in "iuf":
         texts = values.map(value_text)
-        return texts.astype(pd.CategoricalDtype(texts.unique(), ordered=True))
+        return pd.Series(pd.Categorical(texts, list(texts.unique()), ordered=True), values.index)
     groups = values.rank(method="min")
     if binned and values.nunique() > _MOST_LEVELS:
         groups = (groups - 1) * _BINS // len(values)

@@ -1,6 +1,7 @@
 """A table of text as Markdown and as LaTeX, with users' names escaped."""
 
 import re
+from itertools import groupby
 
 import pandas as pd
 
@@ -30,7 +31,10 @@ def markdown(table: pd.DataFrame, caption: str, text_columns: int) -> str:
 
 
 def latex(table: pd.DataFrame, caption: str, text_columns: int) -> str:
-    """For the booktabs package. A row whose first cell is filled begins a group."""
+    """For the booktabs package. A row whose first cell is filled begins a group.
+
+    The other columns are headed "group: name", and those of a group share one heading above.
+    """
 
     def escaped(text: object) -> str:
         return " ".join(str(text).split()).translate(str.maketrans(_LATEX))
@@ -41,7 +45,11 @@ def latex(table: pd.DataFrame, caption: str, text_columns: int) -> str:
     alignment = "l" * text_columns + "r" * (table.shape[1] - text_columns)
     lines = [r"% Needs \usepackage{booktabs}.", r"\begin{table}", r"  \centering"]
     lines += [rf"  \caption{{{escaped(caption)}}}", rf"  \begin{{tabular}}{{{alignment}}}"]
-    lines += [r"    \toprule", line(list(table.columns))]
+    split = [str(heading).rpartition(": ") for heading in table.columns[text_columns:]]
+    groups = [(name, len(list(run))) for name, run in groupby(group for group, _, _ in split)]
+    spans = [rf"\multicolumn{{{width}}}{{c}}{{{escaped(name)}}}" for name, width in groups]
+    lines += [r"    \toprule", "    " + " & ".join([""] * text_columns + spans) + r" \\"]
+    lines += [line([*table.columns[:text_columns], *(name for _, _, name in split)])]
     for row in table.to_numpy().tolist():
         lines += [r"    \midrule"] * bool(row[0]) + [line(row)]
     return "\n".join([*lines, r"    \bottomrule", r"  \end{tabular}", r"\end{table}", ""])

@@ -20,5 +20,5 @@ class WorstCase(Study):
     """The formula. Default: the only one of `[compare]`."""
     error: Literal["relative", "absolute"] = "relative"
     """Whether the error is measured as the tolerance is, or in the metric's own unit."""
-    evaluations: Annotated[Count, Positive] = 128
+    evaluations: Annotated[Count, Positive] = 256
     """The most points to try, each with a twentieth of `run.budget`."""

@@ -1,6 +1,7 @@
 """The worst case in words, the search that found it, and the experiment that repeats it."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from experiments.inference.verdicts import UNDECIDED
 from experiments.output import style, words
 from experiments.output.section import Listing, Plot, Section
 from experiments.studies import subject
-from experiments.studies.drawing import as_percent, factor_axis, legend, panels
+from experiments.studies.drawing import as_percent, error_label, factor_axis, legend, panels
 from experiments.studies.worst_case import WorstCase
 from sim.scenario.paths import with_value
 from sim.scenario.scenario import plain
@@ -30,19 +31,24 @@ def present(
     name, metric = worst["approximation"], words.metric_name(worst["metric"])
     where = words.settings_text({path: worst[path] for path in paths})
     relative = subject.error_interval(worst["relative_low"], worst["relative_high"])
+    error = f"{subject.size_text(worst['relative_error'], signed=True)} ({relative})"
+    if study.error == "absolute" or math.isinf(worst["relative_error"]):
+        ends = (worst["analytic"] - worst[end] for end in ("high", "low"))
+        error = subject.with_interval(worst["error"], *ends)
     level = subject.confidence_text(experiment)
     verb = "is undecided" if worst["verdict"] == UNDECIDED else worst["verdict"]
     found = (
         f"The worst point found for {name} has {where}. On fresh random numbers it predicts "
         f"{metric} of {words.number(worst['analytic'])} against "
         f"{subject.with_interval(worst['simulated'], worst['low'], worst['high'])} simulated: an "
-        f"error of {subject.size_text(worst['relative_error'], signed=True)} ({relative}, with "
-        f"{level} confidence). It {verb} there."
+        f"error of {error}, with {level} confidence. It {verb} there."
     )
     if worst["at_least"] == 0:
         found += " That cannot be told from no error at all, so the point itself means little."
     elif worst["broken_assumptions"]:
         found += f" The fleet breaks what it assumes: {worst['broken_assumptions']}."
+    meaning = f"{subject.error_meaning(worst['metric'], experiment.sections.compare)} "
+    meaning *= study.error == "relative"
     refused = int(worst["points_refused"])
     method = (
         f"The search for the largest {study.error} error simulated "
@@ -50,10 +56,11 @@ def present(
         + f", and passed over {refused:,} that are refused or where the formula is silent"
         * bool(refused)
         + ". It can miss a narrow peak, so the true worst case may be worse. "
-        f"{subject.error_meaning(worst['metric'], experiment.sections.compare)} "
+        f"{meaning}"
         f"{FILE} repeats the confirming run."
     )
     text, warnings = _experiment_file(experiment, tables["settings"], f"{name} at its worst")
+    warnings += subject.boundless(search, "search") if study.error == "relative" else []
     figure = _figure(study, experiment, search, tables["worst_case"], paths[:_MOST_FACTORS])
     caption = f"The points of the search, and the worst as confirmed, with its {level} interval."
     return Section(
@@ -82,12 +89,12 @@ def _figure(
     paths: Sequence[str],
 ) -> Figure:
     rows, last = pd.concat([search, worst], ignore_index=True), worst.iloc[0]
-    label, tolerance = words.metric_name(last["metric"]), experiment.sections.compare.tolerance
+    label, tolerance = error_label(last["metric"]), experiment.sections.compare.tolerance
     if study.error == "relative":
         errors, ends = rows["relative_error"], [last["relative_low"], last["relative_high"]]
     else:
         errors, ends = rows["error"], [last["analytic"] - last[end] for end in ("high", "low")]
-        label = words.metric_label(last["metric"], experiment.calendar.time_unit)
+        label = f"error in {words.metric_label(last['metric'], experiment.calendar.time_unit)}"
     with panels(len(paths), sharey=True) as (figure, grid):
         for axes, path in zip(grid, paths, strict=True):
             places, colour = factor_axis(experiment, axes, "x", rows[path]), style.COLOURS[1]
@@ -101,7 +108,7 @@ def _figure(
             if study.error == "relative":
                 axes.axhspan(-tolerance, tolerance, color=style.BAND, zorder=0, label="tolerance")
                 as_percent(axes, "y")
-        figure.supylabel(f"error in {label}", fontsize=10)
+        figure.supylabel(style.wrapped(label, 36), fontsize=10)
         legend(figure)
     return figure
 

@@ -24,15 +24,14 @@ from experiments.studies import subject
 from experiments.studies.factors import Factor, placed, settings_at
 from experiments.studies.study import Tables
 from experiments.studies.worst_case import WorstCase
+from experiments.studies.worst_case.climbing import climb, survey
 from sim import InputError, Scenario, choose_window, limits
 from sim.plugins import UserFunction
 from sim.scenario.distributions import Floats
 from sim.scenario.scenario import plain
 
-_POPULATION, _FINALISTS = 16, 4
-_SHARE_OF_BUDGET = {"search": 1 / 20, "final": 1 / 2, "confirmation": 2.0}
-_OVERHANG = 0.15
-"""The search's box is this much wider, so that it tries the very edges, where errors often peak."""
+_FEWEST, _FINALISTS = 16, 8
+_SHARE_OF_BUDGET = {"search": 1 / 20, "final": 1 / 4, "confirmation": 1.0}
 _COLUMNS = [
     *("metric", "approximation", "analytic", "simulated", "low", "high", "error"),
     *("relative_error", "relative_low", "relative_high", "verdict"),
@@ -89,10 +88,10 @@ class _Search:
 def check(study: WorstCase, experiment: Experiment) -> str:
     search = _search(study, experiment)
     stages = {"search": study.evaluations, "final": _FINALISTS, "confirmation": 1}
-    first = _first_points(search.factors, study, experiment.sections.run)
-    for settings in (_settings(search.factors, places) for places in first):
-        cases = {stage: search.case(settings, stage) for stage in stages}
-        if events := sum(stages[s] * c.looks[0] * c.series.events for s, c in cases.items() if c):
+    for settings in _first_points(search.factors, study, experiment.sections.run):
+        if search.case(settings, "search"):
+            cases = {stage: search.case(settings, stage) for stage in stages}
+            events = sum(stages[s] * c.looks[0] * c.series.events for s, c in cases.items() if c)
             return f"Up to {study.evaluations:,} points: about {events:,.0f} events."
     message = f"{search.formula.name} does not predict the fleet's {search.metric} in this box."
     raise InputError.at(("worst_case", "metric"), f"{message} Choose another metric or formula.")
@@ -128,50 +127,29 @@ def _rank(row: Settings | None) -> tuple[float, float]:
     """By the error that the interval vouches for, so that a noisy point does not win by luck."""
     if row is None:
         return 1.0, 0.0
-    return -min(row["at_least"], limits.NUMBER), -np.nan_to_num(abs(row["error"]))
+    size = float(np.nan_to_num(abs(row["error"])))
+    # Where the formula says 0 every relative error is infinite, and the absolute one ranks them.
+    return -min(row["at_least"], limits.NUMBER * (1 + size)), -size
 
 
 def _explore(search: _Search, study: WorstCase, lab: Lab) -> list[tuple[Settings, Settings | None]]:
-    """Differential evolution from a Sobol sample, a generation at a time, on one seed."""
-    from scipy.optimize import differential_evolution
-
+    """Each point that was tried, on one seed, with its results."""
     tried: dict[str, tuple[Settings, Settings | None]] = {}
 
-    def losses(generation: Floats) -> Floats:
-        points = [_settings(search.factors, places) for places in generation.T]
+    def heights(places: Floats) -> list[float]:
+        points = [settings_at(search.factors, row) for row in places.tolist()]
         new = list({repr(p): p for p in points if repr(p) not in tried}.values())
         for point, row in zip(new, search.measured(new, "search", lab), strict=True):
             tried[repr(point)] = point, row
-        return np.array([_rank(tried[repr(point)][1])[0] for point in points])
+        return [-_rank(tried[repr(point)][1])[0] for point in points]
 
-    run = search.experiment.sections.run
-    first = _first_points(search.factors, study, run)
-    differential_evolution(
-        losses,
-        [(-_OVERHANG, 1 + _OVERHANG)] * len(search.factors),
-        init=first,
-        maxiter=study.evaluations // len(first) - 1,
-        tol=0,
-        atol=-1,
-        polish=False,
-        vectorized=True,
-        updating="deferred",
-        rng=np.random.default_rng(run.seed),
-    )
+    climb(heights, len(search.factors), study.evaluations, search.experiment.sections.run.seed)
     return list(tried.values())
 
 
-def _first_points(factors: Sequence[Factor], study: WorstCase, run: Run) -> Floats:
-    from scipy.stats import qmc
-
-    # About the square root of the evaluations, and twice that, balances breadth and depth.
-    count = max(_POPULATION, 2 ** int(np.log2(study.evaluations) / 2 + 1))
-    places = qmc.Sobol(len(factors), rng=np.random.default_rng(run.seed)).random(count)
-    return np.asarray(places * (1 + 2 * _OVERHANG) - _OVERHANG, dtype=np.float64)
-
-
-def _settings(factors: Sequence[Factor], places: Floats) -> Settings:
-    return settings_at(factors, places.clip(0, 1).tolist())
+def _first_points(factors: Sequence[Factor], study: WorstCase, run: Run) -> list[Settings]:
+    places = survey(len(factors), study.evaluations, run.seed)
+    return [settings_at(factors, row) for row in places.tolist()]
 
 
 def _scenario(experiment: Experiment, settings: Settings) -> Scenario | None:
@@ -186,11 +164,11 @@ def _scenario(experiment: Experiment, settings: Settings) -> Scenario | None:
 def _search(study: WorstCase, experiment: Experiment) -> _Search:
     path, run = ("worst_case", "evaluations"), experiment.sections.run
     limits.require_within(study.evaluations, MOST_POINTS, "points", path, "Use fewer.")
-    if study.evaluations < _POPULATION:
-        raise InputError.at(path, f"must be {_POPULATION} or more, not {study.evaluations}.")
+    if study.evaluations < _FEWEST:
+        raise InputError.at(path, f"must be {_FEWEST} or more, not {study.evaluations}.")
     metric = subject.the_metric(study.metric, experiment, ("worst_case", "metric"))
     factors = subject.factors_of(study.factors, experiment, _FACTORS)
-    points = [_settings(factors, places) for places in _first_points(factors, study, run)]
+    points = _first_points(factors, study, run)
     if not (scenarios := list(filter(None, (_scenario(experiment, p) for p in points)))):
         try:
             choose_window(subject.varied(experiment, points[0]), run.length, run.warm_up)

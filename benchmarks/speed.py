@@ -1,19 +1,18 @@
 """Demands per second of both engines, beside other tools. Run `python benchmarks/speed.py`.
 
 It needs the `bench` extra. The contenders take turns, each turn is timed in CPU time, and the
-median counts. Starting up is left out; a scenario's set-up and all its tallies are included.
+fastest counts, since noise only slows. Starting up is left out; a scenario's set-up and all its
+tallies are included.
 """
 
 from contextlib import ExitStack
 from functools import cache, partial
-from statistics import median
 from time import process_time
 
 import peers
 from measuring import compile_engine, own_process, peak_megabytes, print_table
 
-TURNS = 5
-SECONDS_A_TURN = 0.6
+SECONDS_A_TURN = 0.3
 SHORTEST_RUN = 100.0
 """Of a fleet, or the large network's figure would be mostly set-up."""
 OTHERS = {
@@ -65,17 +64,17 @@ class Contender:
     def result(self):
         """Demands per second, the share of them missed, and peak memory."""
         _, demands, missed = map(sum, zip(*self._turns, strict=True))
-        speed = median(demands / seconds for seconds, demands, _ in self._turns)
+        speed = max(demands / seconds for seconds, demands, _ in self._turns)
         return speed, missed / demands, self._process.submit(peak_megabytes).result()
 
 
-def race(models, shortest=1.0):
+def race(models, turns, shortest=1.0):
     with ExitStack() as stack:
         field = {
             name: Contender(model, stack.enter_context(own_process()), shortest)
             for name, model in models.items()
         }
-        for _ in range(TURNS):
+        for _ in range(turns):
             for contender in field.values():
                 contender.take_turn()
         return {name: contender.result() for name, contender in field.items()}
@@ -89,7 +88,7 @@ def engines_on(name):
 
 
 def loss_system_table():
-    results = race(OTHERS | engines_on("loss_system"))
+    results = race(OTHERS | engines_on("loss_system"), turns=15)
     textbook, ciw = results["textbook SimPy model"][0], results["Ciw"][0]
     rows = [
         [name, f"{v:,.0f}", f"{v / textbook:.2f}", f"{v / ciw:.1f}", f"{lost:.3f}", f"{peak:.0f}"]
@@ -101,7 +100,7 @@ def loss_system_table():
 def fleets_table():
     rows = []
     for title, name in FLEETS.items():
-        (slow, _, small), (fast, _, large) = race(engines_on(name), SHORTEST_RUN).values()
+        (slow, _, small), (fast, _, large) = race(engines_on(name), 5, SHORTEST_RUN).values()
         speeds = [f"{slow:,.0f}", f"{fast:,.0f}", f"{fast / slow:.0f}"]
         rows.append([title, *speeds, f"{small:.0f}", f"{large:.0f}"])
     speeds = ["SimPy, demands/s", "compiled, demands/s", "ratio"]

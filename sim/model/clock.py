@@ -31,6 +31,7 @@ Log = Callable[[Event], object]
 class Timer(simpy.Event):
     """The lightest event that SimPy will process: already succeeded, with one callback."""
 
+    __slots__ = ("callbacks",)
     _ok = True
     _value = None
     # The clock sets the callback. A constructor in Python would cost more than the rest of a timer.

@@ -42,6 +42,7 @@ class Shelf:
         self.surplus = 0
         """Units still due in for planned replacements that an emergency overtook."""
         self.waiting: deque[Order] = deque()
+        self.scrap_probability = keys.scrap_probability
         self.provision_level = keys.provision.level if keys.provision else 0
 
         # The fleet links the shelves once they all exist. Each link has its cumulative chance.
@@ -61,7 +62,8 @@ class Shelf:
         ledger.demands += 1
         if self.on_hand:
             ledger.provisions += self.issue(order)
-            self.note("issue", order.cost)
+            if order.cost or self.clock.log:
+                self.note("issue", order.cost)
             order.fill()
             return
         ledger.misses += 1
@@ -102,7 +104,7 @@ class Shelf:
             supplier.request(Resupply(self, order), supplier.passed)
             return
         carcass.destination = self
-        if self.keys.scrap_probability and self.draw.scrap_chance() < self.keys.scrap_probability:
+        if self.scrap_probability and self.draw.scrap_chance() < self.scrap_probability:
             carcass.scrapped = True
         elif self.sub_parts:
             carcass.cause = _drawn(self.sub_parts, self.draw.cause_chance())
@@ -120,7 +122,8 @@ class Shelf:
         self.pipeline -= 1
         if not self.waiting:
             self.on_hand += 1
-            self.note("receive")
+            if self.clock.log:
+                self.note("receive")
             return
         rule = self.station.next_order
         order = self.withdraw(rule.choose(self.orders_as_seen()) if rule else 0)

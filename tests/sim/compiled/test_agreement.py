@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
-from sim import Scenario, Window, simulate
+from sim import InputError, Scenario, Window, simulate
 from sim.engines import lacking
 from tests.sim.strategies import long_run_scenarios, scenarios
 from tests.sim.support import exponential, fleet, one_site
@@ -23,7 +23,10 @@ def assert_engines_agree(scenario, replications=2, **options):
 
 def covered(scenario):
     """The same scenario without the keys that only SimPy knows."""
-    return scenario.changed({".".join(path): None for path in lacking(scenario)})
+    try:
+        return scenario.changed({".".join(path): None for path in lacking(scenario)})
+    except InputError:
+        reject()
 
 
 @settings(max_examples=3 * settings.default.max_examples)

@@ -51,7 +51,7 @@ class Clock(simpy.Environment):
         self, delay: float, action: Callable[[Any], None], rank: EventPriority = ARRIVAL
     ) -> Timer:
         """This is `schedule`, written out."""
-        timer = Timer()
+        timer: Timer = Timer()
         timer.callbacks = [action]
         heappush(self._queue, (self._now + delay, rank, next(self._eid), timer))
         return timer

@@ -55,6 +55,6 @@ def _lead_times(lead_time: Duration, kinks: FloatArray) -> tuple[FloatArray, Flo
         return law.mesh, law.chances
     assert isinstance(lead_time, Distribution)
     # Going by quantiles keeps a pole of the density out of the integral.
-    cuts = lead_time.sf(np.append(law.mesh, kinks))
+    cuts = np.append(lead_time.sf(np.append(law.mesh, kinks)), 0.5 ** np.arange(50))
     _, chance_of_longer, weight = quadrature(np.zeros(1), np.ones(1), cuts)
     return np.minimum(lead_time.isf(chance_of_longer), law.high), weight

@@ -164,7 +164,8 @@ def _no_renewal_function(scenario: Scenario) -> str | None:
     for row, column in np.argwhere(layout.positions).tolist():
         schedule = layout.sites[column].schedule
         ages = schedule.ages_of(layout.part_names[row]) if schedule else []
-        longest = np.diff([0, *ages, scenario.horizon or 0]).max()
+        end = (scenario.horizon or 0) - _stops_kept(scenario, column)[1]
+        longest = np.diff(np.minimum([0, *ages, end], end)).max()
         if longest > _MOST_LIVES * layout.keys(row, column).mean_life:
             return f"a part runs for over {_MOST_LIVES} mean lives without a stop"
     return None

@@ -19,26 +19,23 @@ def trigger_frontier(model: ProportionalHazards, plan: ConditionPlan, rule: str,
     stretches = list(pairwise([0.0, *plan.maintenance, plan.replacement]))[:_MOST_FRONTIERS]
     with style.drawing(9, 4) as figure:
         trade, timing = figure.subplots(1, 2, sharey=True)
+        # Every later frontier is a stretch of a new unit's.
+        trade.plot(*model.frontier()[1:], color=style.COLOURS[0])
         for number, (last, trigger) in enumerate(stretches):
-            ages, reliability, sensitivity = model.frontier(last)
+            ages, _, sensitivity = model.frontier(last)
             line = style.series_style(number) | {"marker": ""}
             label = f"after maintenance {number}" if number else "new"
             timing.plot(ages, sensitivity, label=label, **line)
-            # The frontiers lie on one curve, so each is drawn over the last, a little thinner.
-            trade.plot(
-                reliability, sensitivity, **line | {"linestyle": "-", "lw": 7 - 1.8 * number}
-            )
             height = model.sensitivity(trigger, last)
-            trade.plot(model.reliability(trigger, last), height, "o", color=style.INK, zorder=3)
+            place = float(model.reliability(trigger, last)), float(height)
+            trade.plot(*place, "o", color=style.INK, zorder=3)
+            trade.annotate(str(number + 1), place, xytext=(7, -2), textcoords="offset points")
             timing.plot(trigger, height, "o", color=style.INK, zorder=3)
         timing.plot([], [], "o", color=style.INK, label="trigger")
         trade.set(xlabel="reliability R", ylabel="sensitivity (H·R)²")
         timing.set_xlabel(f"age ({unit}s)")
         timing.legend()
-    caption = (
-        f"The Pareto frontier of reliability against sensitivity, and the triggers of {rule} on it. "
-        "Each maintenance leaves a shorter stretch of the frontier."
-    )
+    caption = f"The Pareto frontier of R against sensitivity, and the first triggers of {rule}."
     return Plot("frontier", figure, caption)
 
 
@@ -123,7 +120,7 @@ def supply(frontier: pd.DataFrame, chosen: int, simulated: pd.DataFrame | None, 
         axes.xaxis.set_major_formatter(lambda value, _: words.number(value, 4))
         axes.set_xlabel(words.metric_label("cost_rate", unit))
         axes.set_ylabel(words.metric_label("availability", unit))
-        axes.legend(loc="lower right")
+        figure.legend(loc="outside upper right", ncols=3)
     if simulated is None:
         return Plot("frontier", figure, "The plans that none beats on both cost and availability.")
     return Plot("verification", figure, "Each simulated plan is joined to its formula's values.")

@@ -102,10 +102,10 @@ class SupplyProblem:
         number = int(best["plan"])
         cost, up = (words.interval(best[f"{m}_low"], best[f"{m}_high"]) for m in _METRICS)
         said = (
-            f"Of the plans simulated, {number} is the cheapest that is shown to be available enough"
+            f"Of those simulated, plan {number} is the cheapest shown to be available enough"
             if len(sure)
             else f"No plan is shown to be available enough. Plan {number} comes nearest"
-        ) + f": {up} at a cost rate of {cost}."
+        ) + f". Its availability is {up}, and its cost rate {cost}."
         error = table["cost_rate_analytic"] / table["cost_rate"] - 1
         ends = (words.percent(end, signed=True) for end in (error.min(), error.max()))
         finding = "The formula's cost rates are off by {} to {}.".format(*ends)

@@ -19,7 +19,7 @@ def beside(printed: str, computed: float, checked: str = "") -> dict[str, float 
     target = checked or printed
     decimals = len(target.partition(".")[2])
     return {
-        "printed": float(printed),
+        "printed": float(printed or "nan"),
         "checked": float(checked or "nan"),
         "computed": float(computed),
         "decimals": decimals,

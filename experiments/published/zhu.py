@@ -12,12 +12,21 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analytic.contract import Band
+from analytic.contract import Band, contract_revenue
 from analytic.policies import IntervalSearch, Optimum
 from analytic.renewal import Costs
 from experiments.published._printed import beside, printed_rows
 
-__all__ = ["CAP", "COSTS", "STAGES", "contracts_table", "inspection_table", "step_contract"]
+__all__ = [
+    "CAP",
+    "COSTS",
+    "STAGES",
+    "contracts_table",
+    "inspection_table",
+    "most_profitable",
+    "rates_by_interval",
+    "step_contract",
+]
 
 STAGES = tuple(
     stats.weibull_min(shape, scale=1 / rate)
@@ -41,13 +50,27 @@ _MISROUNDED: dict[tuple[str, ...], str] = {
 }
 
 
-def step_contract(bonus_base: float = 80) -> list[Band]:
-    """Pays 50 at availability 0.98 and 0.985, `bonus_base` at 0.99 and the cap at 1."""
+def step_contract(bonus_base: float = 80, bonus_from: float = 0.99) -> list[Band]:
+    """Pays 50 at availability 0.98 and 0.985, `bonus_base` at `bonus_from` and the cap at 1."""
     return [
         Band(0.98, 50),
-        Band(0.985, 50, (bonus_base - 50) / 0.005),
-        Band(0.99, bonus_base, (CAP - bonus_base) / 0.01),
+        Band(0.985, 50, (bonus_base - 50) / (bonus_from - 0.985)),
+        Band(bonus_from, bonus_base, (CAP - bonus_base) / (1 - bonus_from)),
     ]
+
+
+def most_profitable(bonus_base: float = 80, bonus_from: float = 0.99) -> Optimum:
+    """The best interval on the paper's grid, under a stepped contract."""
+    bands = step_contract(bonus_base, bonus_from)
+    return _search().best(COSTS, bands=bands, cap=CAP, grid=_GRID, charge_pending_inspection=True)
+
+
+def rates_by_interval() -> pd.DataFrame:
+    """Availability, cost and profit at each interval of the paper's grid."""
+    optima = [_search().best(COSTS, grid=[time], charge_pending_inspection=True) for time in _GRID]
+    table = pd.DataFrame([{"interval": each.time, **vars(each.rates)} for each in optima])
+    revenue = contract_revenue(table["availability"], step_contract(), CAP)
+    return table.assign(profit_rate=revenue - table["cost_rate"])
 
 
 def inspection_table() -> pd.DataFrame:

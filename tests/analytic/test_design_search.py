@@ -17,7 +17,8 @@ from analytic.design import (
 )
 from analytic.networks import Network
 
-PRINTED = np.loadtxt(Path(__file__).parent / "data/zavala_mtbf.csv", delimiter=",", skiprows=1)
+DATA = Path(__file__).parents[2] / "experiments/published/data"
+PRINTED = np.loadtxt(DATA / "zavala_mtbf.csv", delimiter=",", skiprows=1)
 RATES = np.array([25, 30, 30, 55]) / 8760
 CONTRACT = Contract([(0.7, -60_000, 300_000), (0.8, -30_000, 416_666), (0.95, 45_000, 100_000)])
 

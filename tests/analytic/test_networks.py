@@ -6,7 +6,8 @@ from scipy import stats
 
 from analytic.networks import Network, exact, metric, vari_metric, why_not_exact
 
-FIVE_BASES = np.loadtxt(Path(__file__).parent / "data/five_bases.csv", delimiter=",", skiprows=1)
+DATA = Path(__file__).parents[2] / "experiments/published/data"
+FIVE_BASES = np.loadtxt(DATA / "five_bases.csv", delimiter=",", skiprows=1)
 CHAIN = [[0, 0, 0], [1, 0, 0], [0, 1, 0]]
 
 

@@ -1,0 +1,1 @@
+"""What `reproduce` says and draws about each source. Each module has a function `chapter`."""

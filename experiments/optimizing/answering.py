@@ -21,13 +21,13 @@ from experiments.optimizing.frontier import frontier
 from experiments.optimizing.judges import BySimulation
 from experiments.optimizing.simulation_section import Account
 from experiments.optimizing.solving import METHODS, Found, Solver
-from experiments.optimizing.space import Policy
+from experiments.optimizing.space import Policy, Space
 from experiments.optimizing.variables import name_of
 from experiments.output import words
 from experiments.output.section import Listing, Section
 from experiments.running.lab import Lab
 
-_MOST_LISTED = 24
+_MOST_LISTED, _MOST_SITES = 24, 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +55,7 @@ def by_formula(solver: Solver) -> Solved:
         [*formula_findings(solver, found), *compared],
         plots,
         [
-            _policy_listing(chosen),
+            _stock_listing(space, policy) or _policy_listing(chosen),
             Listing("All that the formula predicts for it", optimum[["metric", "value"]], True),
             Listing("The frontier", curve, True),
         ],
@@ -142,6 +142,15 @@ def _by_margins(solver: Solver, best: Found) -> tuple[Found, list[str]]:
         f"{precisely(least)}."
     )
     return Found(policy, max(spent - least + best.gap, 0.0)), [said]
+
+
+def _stock_listing(space: Space, policy: Policy) -> Listing | None:
+    sites, parts = list(space.base.sites), space.base.parts
+    if not space.only_stock or not 1 < len(sites) <= _MOST_SITES:
+        return None
+    table = pd.DataFrame(space.stock(policy), columns=sites)
+    table.insert(0, "part", parts, allow_duplicates=True)
+    return Listing("The stock at each site", table, len(parts) > _MOST_LISTED)
 
 
 def _policy_listing(table: pd.DataFrame) -> Listing:

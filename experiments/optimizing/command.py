@@ -32,7 +32,7 @@ class Optimized(Reported):
 
     experiment: Experiment
     tables: Mapping[str, pd.DataFrame]
-    """By the names of their CSV files: `policy`, `frontier`, `verification`, `regret` and others."""
+    """By the names of their CSV files: `policy`, `frontier`, `verification` and others."""
     scenario: Scenario | None
     """The fleet under the recommended policy, if the decision is one of a fleet."""
     recommendation: str

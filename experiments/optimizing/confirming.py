@@ -65,14 +65,14 @@ class Confirmation:
         """How much better than the choice the best of them is that is truly within the limits.
 
         It is negative if the choice owes its objective to missing a limit, and None if no policy
-        is shown to be within them.
+        is shown to be within them. Its estimate is the gain of the recommended one.
         """
         sure = [each.gain for each in self.tested if each.verdict == HOLDS]
         possible = [each.gain for each in self.tested if each.verdict != FAILS]
         if not sure:
             return None
-        mean, low = max(gain.mean for gain in sure), max(gain.low for gain in sure)
-        return Estimate(mean, low, max(gain.high for gain in possible))
+        low, high = max(gain.low for gain in sure), max(gain.high for gain in possible)
+        return Estimate(self.recommended.gain.mean, low, high)
 
 
 def verdict_on(bounds: Sequence[Bound], estimates: Mapping[str, Estimate]) -> str:

@@ -116,7 +116,7 @@ def search_warnings(solver: Solver, judge: Judge, policy: Policy) -> Iterator[st
             and variable.low < variable.high
             and number in (variable.low, variable.high)
         ):
-            yield f"The best {name} is at an end of its range, {number:g}. A wider one may do better."
+            yield f"The best {name} is at an end of its range, {number:g}. Try a wider one."
 
 
 def policy_table(space: Space, **policies: Policy) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def frontier(solver: Solver, judge: Judge, chosen: Policy) -> tuple[pd.DataFrame
         across = across if table[across].any() else "backorders"
         metrics = [metric for metric in goal.shown if metric not in EXACT]
         drawn = table[table[across] <= max(2.5 * at_choice[across], table[across].quantile(0.2))]
-        caption = "Each point of the curve buys the most service for its price. The choice may lie between two."
+        caption = "The stocks that buy most service for their price. The choice may lie between."
     elif limited and len(space.variables) > 1:
         table, other = _tried(judge), limited[0]
         table = table.iloc[

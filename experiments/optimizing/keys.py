@@ -94,4 +94,5 @@ def _leads_on(entry: tuple[str, object]) -> bool:
     )
 
 
-Choices = Annotated[dict[str, Choice], BeforeValidator(_by_path)]
+_Written = str | list[str] | dict[str, Choice | list[Any] | dict[str, Any]]
+Choices = Annotated[dict[str, Choice], BeforeValidator(_by_path, json_schema_input_type=_Written)]

@@ -53,7 +53,7 @@ def optimum_text(keys: Mapping[str, Any], recommendation: str) -> str:
     formulas = keys.get("compare", {}).get("approximations", [])
     passed = [f for f in [*formulas, *keys["scenario"].get("rules", {}).values()] if callable(f)]
     notes = [recommendation] + [
-        f'The Python function {UserFunction.passed(f).name} is left out. Add it as "file.py:function".'
+        f'The function {UserFunction.passed(f).name} is left out. Add it as "file.py:function".'
         for f in passed
     ]
     lines = [line for note in notes for line in textwrap.wrap(printable(note), 98)]

@@ -44,8 +44,9 @@ def trade_off_figure(
                 if bound.metric in (across, metric):
                     draw = axes.axvline if bound.metric == across else axes.axhline
                     draw(bound.value, color=style.GREY, linestyle="--", label=str(bound))
-            axes.set_ylabel(style.wrapped(words.metric_label(metric, unit), 24))
-            _trim(axes, table[metric], chosen[metric])
+            axes.set_ylabel(style.wrapped(words.metric_label(metric, unit), 30))
+            if across not in METRICS:
+                _trim(axes, table[metric], chosen[metric])
         if log:
             style.logarithmic(panels[-1], "x")
         elif (table[across] % 1 == 0).all():
@@ -58,17 +59,15 @@ def trade_off_figure(
 
 def _trim(axes: Axes, values: "pd.Series[float]", chosen: float) -> None:
     """Policies that are many times worse than the choice would flatten the part that matters."""
-    low, high = float(values.min()), float(values.max())
-    reach = 3 * max(abs(float(values.median()) - chosen), abs(chosen) / 10 * (high > 1))
-    if reach and max(high - chosen, chosen - low) > 4 * reach:
-        low, high = min(max(low, chosen - reach), chosen), max(min(high, chosen + reach), chosen)
-        axes.set_ylim(low - (high - low) / 15, high + (high - low) / 15)
+    near = values[(values - chosen).abs() <= 2 * abs(chosen)]
+    if (spread := near.max() - near.min()) > 0 and len(near) < len(values):
+        axes.set_ylim(near.min() - spread / 15, near.max() + spread / 15)
 
 
 def rivals_figure(
     confirmed: Confirmation, names: Sequence[str], said: Sequence[Mapping[str, float]], unit: str
 ) -> Figure:
-    """A row for each policy: its gain on the first, and each target with what the formula `said`."""
+    """A row for each policy: its gain on the first and its targets, and what the formula `said`."""
     goal = confirmed.goal
     metrics = [m for m in goal.shown[1:] if m not in EXACT]
     with style.drawing(6.2 + 2.2 * len(metrics), 1.7 + 0.36 * len(names)) as figure:
@@ -88,6 +87,9 @@ def rivals_figure(
             axes.set_xlabel(words.metric_label(metric, unit))
         panels[0].set_yticks(range(len(names)), [style.wrapped(name, 44) for name in names], size=8)
         panels[0].set_ylim(len(names) - 0.5, -0.5)
+        row = confirmed.tested.index(confirmed.recommended)
+        for axes in panels:
+            axes.axhspan(row - 0.5, row + 0.5, color=style.BAND, zorder=0, label="recommended")
         _legend(figure, panels)
     return figure
 
@@ -96,7 +98,7 @@ def _intervals(axes: Axes, found: Sequence[Estimate], predicted: Sequence[float]
     mean, low, high = np.array(found).T
     rows = np.arange(len(found))
     axes.hlines(rows, low, high, color=style.INK)
-    axes.plot(mean, rows, "o", color=style.INK, markersize=4, label="simulated, with its interval")
+    axes.plot(mean, rows, "o", color=style.INK, markersize=4, label="simulated")
     if np.isfinite(predicted).any():
         axes.plot(predicted, rows, "|", color=style.COLOURS[0], ms=12, mew=2, label="formula")
     axes.xaxis.set_major_locator(MaxNLocator(4))
@@ -105,4 +107,4 @@ def _intervals(axes: Axes, found: Sequence[Estimate], predicted: Sequence[float]
 def _legend(figure: Figure, panels: Sequence[Axes]) -> None:
     pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
     handles = {label: handle for panel in pairs for handle, label in panel}
-    figure.legend(handles.values(), handles, loc="outside upper center", ncols=3, fontsize=9)
+    figure.legend(handles.values(), handles, loc="outside upper center", ncols=4, fontsize=9)

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analytic import design
+from analytic.allocation import best_stock
 from analytic.design.search import MOST_DESIGNS
 from experiments.files.experiment import Experiment
 from experiments.optimizing.decision import Answer
@@ -29,8 +30,8 @@ _REFUSED = (
 )
 _SAME_EVERYWHERE = {"mtbf", "price", "weight", "replace_time", "quantity"}
 IN_SETS = (
-    "In optimum.toml a part is a whole subsystem and a spare is a set of its components; its "
-    "profit rate is before the capital charge."
+    "In optimum.toml a part is a whole subsystem, restocked in whole sets of its components, and "
+    "the profit rate is before the capital charge."
 )
 
 
@@ -93,7 +94,7 @@ def solve(keys: RedundancyDesign, experiment: Experiment) -> Answer:
     )
     findings = [
         said,
-        f"Designing first and stocking afterwards earns {words.number(best.profit - baseline.profit)} less.",
+        f"Designing first and stocking afterwards earns {words.number(baseline.profit)}.",
         "A subsystem fails when all its components have, and all are then replaced. The formula "
         "takes that for a steady demand for single components, which understates backorders.",
     ]
@@ -120,7 +121,7 @@ def solve(keys: RedundancyDesign, experiment: Experiment) -> Answer:
     return Designed(
         sections=[section],
         tables={"frontier": frontier, "methods": table, "stock": stock},
-        scenario=scenario.changed({"parts": in_sets(scenario, best.components, whole_sets(best))}),
+        scenario=scenario.changed({"parts": restocked(problem, scenario, best.components)[0]}),
         recommendation=f"{said} It has not been simulated. {IN_SETS}",
         problem=problem,
         by_method=by_method,
@@ -128,8 +129,21 @@ def solve(keys: RedundancyDesign, experiment: Experiment) -> Answer:
     )
 
 
-def whole_sets(chosen: design.Design) -> Floats:
-    return np.floor(chosen.stock / np.array(chosen.components)[:, None])
+def restocked(
+    problem: design.DesignProblem, scenario: Scenario, components: Sequence[int]
+) -> tuple[dict[str, Any], float]:
+    """The keys of a design's parts with the best stock of whole sets, and the price of it all."""
+    price, weight = problem.installed(components)
+    bare = scenario.changed(
+        {"parts": in_sets(scenario, components, np.zeros(scenario.layout.shape))}
+    )
+    found = best_stock(
+        stocking_problem(bare, problem.single.model),
+        "profit",
+        contract=problem.contract,
+        weight_limit=max(problem.weight_limit - weight, 0.0),
+    )
+    return in_sets(scenario, components, found.stock), price + found.investment
 
 
 def in_sets(scenario: Scenario, components: Sequence[int], sets: Floats) -> dict[str, Any]:

@@ -31,9 +31,9 @@ class Account:
         confirmed, unit = self.confirmed, self.solver.space.base.time_unit
         names = [self._change(each) for each in confirmed.tested]
         figure = rivals_figure(confirmed, names, list(map(self._said, confirmed.tested)), unit)
-        searched = f", and not on those on which a search had tried {explored:,}" * bool(explored)
+        searched = f" Before that, a search tried {explored:,} on other ones." * bool(explored)
         method = (
-            f"These policies were simulated on common random numbers{searched}. All their "
+            f"These policies were simulated on common random numbers.{searched} All these "
             f"intervals and verdicts are right together with {confidence * 100:.4g}% confidence. "
             "They say nothing of policies that are not shown."
         )
@@ -76,11 +76,12 @@ class Account:
                 f"is {policy}. Simulated: {found}."
             )
         if best is self.choice:
-            return f"{self.whose.capitalize()[0]}{self.whose[1:]} stands: {policy}. Simulated: {found}."
-        why = {HOLDS: "which it beats", FAILS: "which misses the limits"}.get(
+            return f"Keep {self.whose}: {policy}. Simulated: {found}."
+        why = {HOLDS: "which is beaten", FAILS: "which misses the limits"}.get(
             self.choice.verdict, "which is not confirmed to meet the limits"
         )
-        return f"Take {policy} in place of {self.whose}, {why}. Simulated: {found}."
+        change = f"Change {self.whose}, {why}: {self._change(best)}."
+        return f"{change} Simulated: {found}."
 
     def _said(self, tested: Tested) -> Metrics:
         formula = None if self.solver.keys.simulates() else self.solver.formula
@@ -104,8 +105,9 @@ class Account:
                 f", where the formula says {words.number(said[bound.metric], 4)}" if said else ""
             )
             more = " A larger run.budget may settle it." * (verdict == UNDECIDED)
+            stands = "is undecided" if verdict == UNDECIDED else verdict
             sentences.append(
-                f"For {self.whose}, the limit of {bound} {'is ' * (verdict == UNDECIDED)}{verdict}: "
+                f"For {self.whose}, the limit of {bound} {stands}: "
                 f"the simulation gives {with_interval(found[bound.metric])}{predicted}.{more}"
             )
         return sentences
@@ -122,7 +124,9 @@ class Account:
         if answer == "no":
             within = " within the limits" * bool(self.goal.bounds)
             return f"No neighbour or other policy found{within} is better."
-        return "No neighbour or other policy found is shown to be better, but one may be."
+        regret = self.confirmed.regret if self.choice.verdict == HOLDS else None
+        most = f", and none is by more than {words.number(regret.high)}" if regret else ""
+        return f"No neighbour or other policy found is shown to be better{most}."
 
     def _regret(self) -> list[str]:
         if (regret := self.confirmed.regret) is None:

@@ -22,7 +22,7 @@ Policy = tuple[float, ...]
 
 STRIDES = (0.04, 0.15, 0.4)
 """How far the neighbours of a time or another amount lie, as shares of it."""
-_MOST_NAMED = 6
+_MOST_NAMED, _MOST_STOCKS_NAMED = 6, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,20 +111,19 @@ class Space:
     def described(self, policy: Policy, beside: Policy | None = None) -> str:
         """In words; with `beside`, only where it differs from that."""
         places = [n for n, number in enumerate(policy) if beside is None or number != beside[n]]
-        if len(places) > _MOST_NAMED and self.only_stock:
+        if len(places) > _MOST_STOCKS_NAMED and self.only_stock:
             if beside is None:
                 return f"{sum(policy):,.0f} spares on {np.count_nonzero(policy):,} shelves"
             change = np.subtract(policy, beside)
             more, fewer = change[change > 0].sum(), abs(change[change < 0].sum())
-            return f"{more:,.0f} spares added and {fewer:,.0f} taken away"
-        named = [
-            f"{name_of(self.variables[n].path)} = {words.value_text(self.cell(n, policy[n]))}".removeprefix(
-                "parts = "
-            )
-            for n in places[:_MOST_NAMED]
-        ]
+            return f"add {more:,.0f} spares" + f" and take away {fewer:,.0f}" * bool(fewer)
+        named = [self._setting(place, policy[place]) for place in places[:_MOST_NAMED]]
         rest = len(places) - len(named)
         return "; ".join(named) + (f"; and {rest:,} more" if rest else "")
+
+    def _setting(self, place: int, number: float) -> str:
+        variable, value = self.variables[place], words.value_text(self.cell(place, number))
+        return value if variable.keys == ("parts",) else f"{name_of(variable.path)} = {value}"
 
 
 def stocked(

@@ -41,7 +41,7 @@ def references(node):
 
 
 def kind(node):
-    if DISTRIBUTIONS <= set(references(node.get("anyOf"))) and len(node["anyOf"]) > 2:
+    if set(references(node.get("anyOf"))) >= DISTRIBUTIONS and len(node["anyOf"]) > 2:
         return "duration"
     if "anyOf" in node:
         return " or ".join(dict.fromkeys(map(kind, node["anyOf"])))

@@ -107,9 +107,7 @@ def redundancy(scenario: Scenario) -> Prediction:
     return metrics_from(scenario, Outcome(removals, supply, availability))
 
 
-def with_spares_at_hand(
-    scenario: Scenario, removals: Removals, availability: Floats
-) -> Prediction:
+def with_spares_at_hand(scenario: Scenario, removals: Removals, availability: Floats) -> Prediction:
     """The shelves only add their costs, of scrap and of holding what is not in the pipeline."""
     flows = replace(network_of(scenario), failure_rate=removals.demands)
     pipeline, nothing = flows.in_repair + flows.in_transit, np.zeros(flows.shape)

@@ -141,7 +141,9 @@ def provenance(experiment: Experiment) -> dict[str, Any]:
 
 def _identity(experiment: Experiment | None, command: str) -> dict[str, str]:
     """More replications, other formulas or other margins are still the same experiment."""
-    parts: dict[str, object] = {"kind": "comparison" if command in ("run", "predict", "optimize") else command}
+    parts: dict[str, object] = {
+        "kind": "comparison" if command in ("run", "predict", "optimize") else command
+    }
     if experiment:
         parts["scenarios"] = [point.scenario.fingerprint for point in experiment.points]
     if experiment and command != "predict":

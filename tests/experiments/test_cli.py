@@ -121,7 +121,12 @@ def test_quick_commands_import_nothing_slow(arguments):
 def test_the_event_log_adds_up_to_the_metrics(tmp_path, capsys):
     part = {"failure_cost": 3, "emergency": {"time": 1, "cost": 10}}
     fleetlab(
-        capsys, "run", written(tmp_path, small(part, compare={})), "--out", tmp_path / "out", "--event-log"
+        capsys,
+        "run",
+        written(tmp_path, small(part, compare={})),
+        "--out",
+        tmp_path / "out",
+        "--event-log",
     )
     events = table(tmp_path / "out", "events").query("observed")
     means = (

@@ -19,8 +19,11 @@ def reported_cycle(model: ProportionalHazards, plan: ConditionPlan) -> Cycle:
     reached, uptime = [], 0.0
     for last, age in pairwise([0.0, *plan.maintenance, plan.replacement]):
         reached.append(float(model.reliability(age, last)))
-        found = tanhsinh(
-            lambda time, last=last: model.reliability(time.clip(last), last), last, age, rtol=1e-9
-        )
-        uptime += float(found.integral)
+        uptime += _area(model, last, age)
     return Cycle(1 - reached[-1], uptime, sum(reached[:-1]))
+
+
+def _area(model: ProportionalHazards, last: float, age: float) -> float:
+    """Under R, from one maintenance to the next."""
+    found = tanhsinh(lambda time: model.reliability(time.clip(last), last), last, age, rtol=1e-9)
+    return float(found.integral)

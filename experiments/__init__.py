@@ -13,25 +13,31 @@ if TYPE_CHECKING:
     from experiments.commands.run import run
     from experiments.commands.stored import report
     from experiments.files.experiment import Experiment, load
+    from experiments.fitting.command import Fit, fit
     from experiments.optimizing.command import Optimized, optimize
+    from experiments.published.reproducing import Reproduction, reproduce
     from sim import InputError
 
 __all__ = [
     "Assumption",
     "Breakdown",
     "Experiment",
+    "Fit",
     "InputError",
     "Optimized",
+    "Reproduction",
     "Results",
     "approximation",
     "assumptions",
     "check",
+    "fit",
     "list_experiments",
     "load",
     "new",
     "optimize",
     "predict",
     "report",
+    "reproduce",
     "run",
 ]
 
@@ -45,7 +51,9 @@ _HOMES = {
     "experiments.commands.run": ("run",),
     "experiments.commands.stored": ("report",),
     "experiments.files.experiment": ("Experiment", "load"),
+    "experiments.fitting.command": ("Fit", "fit"),
     "experiments.optimizing.command": ("Optimized", "optimize"),
+    "experiments.published.reproducing": ("Reproduction", "reproduce"),
     "sim": ("InputError",),
 }
 

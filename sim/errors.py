@@ -43,6 +43,10 @@ class InputError(ValueError):
         return type(self)(*(p._replace(source=p.source or source) for p in self.problems))
 
 
+class MeaninglessError(InputError):
+    """Each key is valid, but together they have no meaning, as in an overloaded shop."""
+
+
 def dotted(path: KeyPath) -> str:
     return ".".join(f'"{key}"' if "." in str(key) else str(key) for key in path)
 

@@ -59,7 +59,7 @@ def outcome_of(scenario: Scenario, shelves: networks.Shelves) -> Outcome:
 _METRIC = (*BINOMIAL_SHARES, assume.POISSON_PIPELINES, *SHERBROOKE)
 
 
-@built_in("metric", *_METRIC, objection=nothing_waits)
+@built_in("metric", *_METRIC, needless=nothing_waits)
 def metric(scenario: Scenario) -> Prediction:
     """Sherbrooke's METRIC: every pipeline is Poisson."""
     shelves = networks.metric(network_of(scenario), scenario.layout.stock)
@@ -73,7 +73,7 @@ _FITTED = replace(
 )
 
 
-@built_in("vari-metric", *BINOMIAL_SHARES, _FITTED, *SHERBROOKE, objection=nothing_waits)
+@built_in("vari-metric", *BINOMIAL_SHARES, _FITTED, *SHERBROOKE, needless=nothing_waits)
 def vari_metric(scenario: Scenario) -> Prediction:
     """VARI-METRIC: every pipeline is fitted to its mean and its variance."""
     shelves = networks.vari_metric(network_of(scenario), scenario.layout.stock)
@@ -96,10 +96,16 @@ def _too_long_to_convolve(scenario: Scenario) -> str | None:
 def _nothing_to_convolve(scenario: Scenario) -> str | None:
     if not can_hold_up(scenario).any():
         return "no shelf waits on a supplier or a sub-part, so it says the same as metric"
-    return nothing_waits(scenario) or _too_long_to_convolve(scenario)
+    return nothing_waits(scenario)
 
 
-@built_in("convolution", *BINOMIAL_SHARES, *SHERBROOKE, objection=_nothing_to_convolve)
+@built_in(
+    "convolution",
+    *BINOMIAL_SHARES,
+    *SHERBROOKE,
+    objection=_too_long_to_convolve,
+    needless=_nothing_to_convolve,
+)
 def convolution(scenario: Scenario) -> Prediction:
     """The whole distribution of every pipeline, which is exact for fixed ship times."""
     shelves = networks.exact(network_of(scenario), scenario.layout.stock, strict=False)
@@ -109,7 +115,7 @@ def convolution(scenario: Scenario) -> Prediction:
 def _nothing_is_gathered(scenario: Scenario) -> str | None:
     if not any(site.cannibalize and site.systems for site in scenario.layout.sites):
         return "no site cannibalizes"
-    return nothing_waits(scenario) or _too_long_to_convolve(scenario)
+    return _too_long_to_convolve(scenario)
 
 
 def _shortages_spread(scenario: Scenario) -> bool:
@@ -124,6 +130,7 @@ def _shortages_spread(scenario: Scenario) -> bool:
     assume.SEPARATE_DOWNTIMES,
     assume.NO_REDUNDANCY,
     objection=_nothing_is_gathered,
+    needless=nothing_waits,
 )
 def cannibalization(scenario: Scenario) -> Prediction:
     """As `convolution`, but at a site that cannibalizes the scarcest part decides who is down."""

@@ -8,11 +8,11 @@ from experiments.approximations import (
     stopping,
     transient,
 )
-from experiments.approximations.interface import Approximation
+from experiments.approximations.declaring import BuiltIn
 
 __all__ = ["BUILT_IN"]
 
-BUILT_IN: dict[str, Approximation] = {
+BUILT_IN: dict[str, BuiltIn] = {
     approximation.name: approximation
     for approximation in (
         losses.erlang_loss,

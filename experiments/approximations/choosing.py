@@ -22,7 +22,8 @@ def choose(
 ) -> list[Approximation]:
     """Those named, each of which must speak about some scenario; or all built-in ones that do."""
     if references is None:
-        return [a for a in BUILT_IN.values() if not all(map(a.objection, scenarios))]
+        unasked = (built_in.unasked() for built_in in BUILT_IN.values())
+        return [each for each in unasked if not all(map(each.objection, scenarios))]
     chosen: dict[str, Approximation] = {}
     for reference in references:
         found = resolve(reference, folder, path)

@@ -69,9 +69,10 @@ class Breakdown:
 Prediction = Mapping[str | tuple[str, str, str], float | Breakdown]
 """By metric, for the whole fleet or as a Breakdown; or by (metric, site, part), "" for a total."""
 Formula = Callable[[Scenario], Prediction]
+Objection = Callable[[Scenario], str | None]
 
 
-def _no_objection(scenario: Scenario) -> str | None:
+def no_objection(scenario: Scenario) -> str | None:
     return None
 
 
@@ -83,7 +84,7 @@ class Approximation:
     formula: Formula
     assumes: tuple[Assumption, ...] | None = None
     """With none of them broken the formula is exact. None means that they were not declared."""
-    objection: Callable[[Scenario], str | None] = _no_objection
+    objection: Objection = no_objection
     """Why it cannot speak about a scenario at all. A broken assumption is no such reason."""
 
     def __call__(self, scenario: Scenario) -> Prediction:
@@ -97,7 +98,7 @@ def approximation(
     name: str | None = None,
     *,
     assumes: Iterable[Assumption] | None = None,
-    objection: Callable[[Scenario], str | None] = _no_objection,
+    objection: Objection = no_objection,
 ) -> Callable[[Formula], Approximation]:
     """Decorate a formula to give it a name, its assumptions, or a reason to keep silent."""
 

@@ -15,13 +15,13 @@ from analytic.renewal import Cycle
 from analytic.reported import reported_cycle
 from experiments.approximations import assumptions as assume
 from experiments.approximations.backordering import LONG_RUN
-from experiments.approximations.declaring import BuiltIn, Objection
+from experiments.approximations.declaring import BuiltIn
 from experiments.approximations.in_place import in_place_rates
 from experiments.approximations.interface import (
-    Approximation,
     Assumption,
     Breakdown,
     Formula,
+    Objection,
     Prediction,
 )
 from experiments.approximations.known_keys import unknown_keys
@@ -39,7 +39,7 @@ _MOST_LIVES = 30
 
 def _knowing(
     key: str, name: str, *assumes: Assumption, objection: Objection
-) -> Callable[[Formula], Approximation]:
+) -> Callable[[Formula], BuiltIn]:
     """Declares the one formula that accounts for this key."""
     known = replace(assume.KNOWN_KEYS, broken_by=lambda s: set(unknown_keys(s)) - {key})
     assumed = (*assumes, assume.SETTLED_ON_THE_MEAN, known)

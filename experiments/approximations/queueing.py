@@ -58,14 +58,18 @@ EXPONENTIAL_REPAIRS = Assumption(
 )
 
 
-def _no_queue_to_solve(scenario: Scenario) -> str | None:
-    benches, load = _benches(scenario), network_of(scenario).in_repair.sum(axis=0)
-    if np.isinf(benches).all():
+def _nothing_queues(scenario: Scenario) -> str | None:
+    if np.isinf(_benches(scenario)).all():
         return "every shop has unlimited benches"
+    return nothing_waits(scenario)
+
+
+def _saturated(scenario: Scenario) -> str | None:
+    benches, load = _benches(scenario), network_of(scenario).in_repair.sum(axis=0)
     if (full := np.flatnonzero(load > _MOST_USE * benches)).size:
         name = scenario.layout.site_names[full[0]]
         return f"demand that never paused would saturate the shop at {name}"
-    return nothing_waits(scenario)
+    return None
 
 
 @built_in(
@@ -88,7 +92,8 @@ def _no_queue_to_solve(scenario: Scenario) -> str | None:
     ),
     assume.INDEPENDENT_RESUPPLY,
     *SHERBROOKE,
-    objection=_no_queue_to_solve,
+    objection=_saturated,
+    needless=_nothing_queues,
 )
 def finite_shop(scenario: Scenario) -> Prediction:
     """VARI-METRIC with an M/G/c queue in each shop that has a limited number of benches."""
@@ -113,15 +118,19 @@ def _shop_is_shared(scenario: Scenario) -> bool:
     return bool((queued & ~_only_repaired_here(scenario)).any() or (queued.sum(axis=0) > 1).any())
 
 
-def _no_closed_loop(scenario: Scenario) -> str | None:
-    layout, loops = scenario.layout, _closed_loops(scenario)
+def _nothing_pauses(scenario: Scenario) -> str | None:
     if scenario.demand == "constant":
         return "demand is constant, however many systems are down"
+    return nothing_waits(scenario)
+
+
+def _no_closed_loop(scenario: Scenario) -> str | None:
+    layout, loops = scenario.layout, _closed_loops(scenario)
     if not loops.any():
         return "no shelf that can run out serves only its own systems, without redundancy"
     if (layout.stock + layout.systems)[loops].max() > _MOST_STATES:
         return f"it would take too long on more than {_MOST_STATES:,} units of a part"
-    return nothing_waits(scenario) or too_large(scenario)
+    return too_large(scenario)
 
 
 @built_in(
@@ -155,6 +164,7 @@ def _no_closed_loop(scenario: Scenario) -> str | None:
         )
     ),
     objection=_no_closed_loop,
+    needless=_nothing_pauses,
 )
 def finite_fleet(scenario: Scenario) -> Prediction:
     """The machine-repairman chain with spares, for each shelf. Other shelves follow METRIC."""

@@ -47,7 +47,7 @@ def _only_spares_matter(scenario: Scenario) -> str | None:
     assume.MINIMAL_REPAIR,
     assume.SEPARATE_DOWNTIMES.only_for(*assume.OF_OPERATION),
     assume.NO_REDUNDANCY.only_for(*assume.OF_OPERATION),
-    objection=_only_spares_matter,
+    needless=_only_spares_matter,
 )
 def renewal_reward(scenario: Scenario) -> Prediction:
     """Each part's cycle from one installation to the next, with a spare always at hand."""

@@ -54,7 +54,7 @@ def _scrap_is_paid_late(scenario: Scenario) -> bool:
 def _no_history(scenario: Scenario) -> str | None:
     if scenario.horizon is None:
         return "there is no horizon, and in the long run it says the same as vari-metric"
-    return nothing_waits(scenario) or too_large(scenario, _MOST_SHELVES)
+    return too_large(scenario, _MOST_SHELVES)
 
 
 @built_in(
@@ -77,6 +77,7 @@ def _no_history(scenario: Scenario) -> str | None:
     ),
     *SHERBROOKE,
     objection=_no_history,
+    needless=nothing_waits,
 )
 def dyna_metric(scenario: Scenario) -> Prediction:
     """Palm's theorem with a varying rate, and VARI-METRIC's fit at each moment of a finite life."""

@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
-import pkgutil
 import sys
 from importlib import import_module
 
@@ -8,9 +7,9 @@ from experiments.cli.app import app, explain
 
 
 def main() -> None:
-    # Each module here adds its commands to the app.
-    for module in pkgutil.iter_modules(__path__):
-        import_module(f"{__name__}.{module.name}")
+    # Each adds its commands to the app, and `--help` lists them in this order.
+    for module in ("comparing", "optimize", "fit", "reproduce", "bundled", "schema"):
+        import_module(f"{__name__}.{module}")
     try:
         app(prog_name="fleetlab")
     except Exception as error:

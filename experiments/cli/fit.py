@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
+import experiments
 from experiments.cli.app import Force, Out, app, folder_for
 
 # Messages are worded for keys and arguments; here the same things are options.
@@ -43,13 +44,12 @@ def fit(
     force: Force = False,
 ) -> None:
     """Fit and rank life distributions to failure records."""
-    from experiments import fitting
     from experiments.output.terminal import say, show_notes, show_section
     from sim import InputError
 
     folder = folder_for(file.stem, out)
     try:
-        result = fitting.fit(
+        result = experiments.fit(
             file,
             part=part,
             covariates=covariate or (),

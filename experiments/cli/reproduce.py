@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import experiments
 from experiments.cli.app import Force, Workers, app
 
 
@@ -20,10 +21,9 @@ def reproduce(
     force: Force = False,
 ) -> None:
     """Recompute the published tables beside the printed values, and redraw their figures."""
-    from experiments import published
     from experiments.output.terminal import say, show_section
 
-    result = published.reproduce(
+    result = experiments.reproduce(
         sources or (), out=out, simulate=simulate, workers=workers, force=force, progress=True
     )
     say(result.title, "bold")

@@ -64,7 +64,7 @@ def check(
                 name,
                 False,
                 "",
-                built_in.objection(case.series.scenario) or "applies, but is not listed",
+                built_in.unasked().objection(case.series.scenario) or "applies, but is not listed",
             )
             for name, built_in in BUILT_IN.items()
             if name not in case.predicted.broken

@@ -63,11 +63,11 @@ def run_to_failure(space: Space, scenario: Scenario) -> list[str]:
         and any(key in variable.keys[2:] or key in repr(variable.choice.values) for key in _PLANNED)
     }
     layout = scenario.layout
-    kept_up = (layout.where(lambda k: k.inspection or k.preventive) & (layout.positions > 0)).any(1)
+    kept_up = layout.where(lambda k: k.inspection or k.preventive) & (layout.positions > 0)
     left = [
         part
         for part, planned in zip(scenario.parts, kept_up, strict=True)
-        if not planned and asked & {part, "*"}
+        if not planned.any() and asked & {part, "*"}
     ]
     return [f"Run to failure: neither inspect nor replace {words.listed(left)} early."] * bool(left)
 

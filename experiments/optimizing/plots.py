@@ -1,6 +1,6 @@
 """The figures of a decision: the formula's trade-off, and the policies that were simulated."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -104,7 +104,7 @@ def _intervals(axes: Axes, found: Sequence[Estimate], predicted: Sequence[float]
     axes.xaxis.set_major_locator(MaxNLocator(4))
 
 
-def _legend(figure: Figure, panels: Sequence[Axes]) -> None:
+def _legend(figure: Figure, panels: Iterable[Axes]) -> None:
     pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
     handles = {label: handle for panel in pairs for handle, label in panel}
     figure.legend(handles.values(), handles, loc="outside upper center", ncols=4, fontsize=9)

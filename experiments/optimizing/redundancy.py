@@ -195,11 +195,7 @@ def _figure(designs: pd.DataFrame, methods: pd.DataFrame, unit: str) -> Figure:
         axes = figure.subplots()
         axes.plot(designs["mtbf"], designs["profit_rate"], ".", color=style.GREY, label="a design")
         for number, row in enumerate(methods.to_dict("records")):
-            look = style.series_style(number) | {
-                "linestyle": "",
-                "markerfacecolor": "none",
-                "mew": 1.6,
-            }
+            look = style.series_style(number, linestyle="", markerfacecolor="none", mew=1.6)
             name = f"{row['method']}: {row['components']}"
             axes.plot(
                 row["mtbf"], row["profit_rate"], markersize=13 - 2 * number, label=name, **look

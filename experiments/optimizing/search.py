@@ -157,7 +157,8 @@ def _evolve(judge: Judge, evaluations: int, seed: int) -> None:
         return np.array([_one_number(judge.score(policy)) for policy in policies])
 
     random = np.random.default_rng(seed)
-    differential_evolution(
+    evolve: Callable[..., object] = differential_evolution  # Its stubs lack the vectorized form.
+    evolve(
         ranks,
         [(0.0, 1.0)] * len(variables),
         strategy="rand1bin",

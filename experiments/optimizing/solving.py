@@ -22,6 +22,7 @@ from experiments.optimizing.stocking import Stocking
 from experiments.optimizing.variables import variables_of
 from experiments.output import words
 from sim import InputError, Scenario
+from sim.errors import MeaninglessError
 from sim.metrics import metrics_of
 
 ALLOCATION = "allocation"
@@ -175,15 +176,13 @@ def _samples(space: Space) -> list[Scenario]:
     first = next(iter(samples))
     for place, variable in enumerate(space.variables):
         for number in range(len(variable.choice.values or ()) * (not variable.shelf)):
+            policy = changed(first, {place: number})
             try:
-                samples[changed(first, {place: number})] = space.scenario(
-                    changed(first, {place: number})
-                )
+                samples[policy] = space.scenario(policy)
+            except MeaninglessError:
+                pass
             except InputError as raised:
-                if any(
-                    problem.message.startswith(("unknown", "must")) for problem in raised.problems
-                ):
-                    raise InputError.at(("optimize", "vary", variable.path), str(raised)) from None
+                raise InputError.at(("optimize", "vary", variable.path), str(raised)) from None
     return list(samples.values())
 
 
@@ -225,7 +224,7 @@ def _approximation(
     mend = 'Name another, or "simulation".'
     if keys.simulates():
         guides = (BUILT_IN["erlang-loss"], BUILT_IN["vari-metric"]) if space.only_stock else ()
-        return next((each for each in guides if not _unfit(each, goal, samples)), None)
+        return next((each for each in guides if not _unfit(each.unasked(), goal, samples)), None)
     if keys.approximation is not None:
         named = resolve(keys.approximation, space.folder, path)
         if reason := _unfit(named, goal, samples):
@@ -237,7 +236,8 @@ def _approximation(
         return len(bearing), each.name != "vari-metric"
 
     # Convolution is too slow for a search that nobody asked of it.
-    fit = [a for a in BUILT_IN.values() if a.name != "convolution" and not _unfit(a, goal, samples)]
+    quick = (each for each in BUILT_IN.values() if each.name != "convolution")
+    fit = [each for each in quick if not _unfit(each.unasked(), goal, samples)]
     if not fit:
         raise InputError.at(path, 'no built-in formula applies. Set it to "simulation".')
     return min(fit, key=broken)

@@ -150,7 +150,7 @@ def _figure(frontier: pd.DataFrame, target: float | None) -> Figure:
         axes = figure.subplots()
         axes.plot(cost, up, "o-", color=style.COLOURS[0], label="efficient frontier")
         for row in range(len(frontier) if len(frontier) <= _MOST_LABELLED else 0):
-            new = plans.iloc[row][plans.iloc[row] != plans.iloc[row - 1]] if row else {}
+            new = plans.iloc[row][plans.iloc[row] != plans.iloc[max(row - 1, 0)]]
             text = "; ".join(f"{str(p).removeprefix('parts.')}: {plan}" for p, plan in new.items())
             last = row == len(frontier) - 1
             axes.annotate(

@@ -177,7 +177,8 @@ def _variable(keys: Keys, choice: Choice, scenario: Scenario) -> Variable:
     if choice.values is not None:
         last = len(choice.values) - 1
         return Variable(keys, 0, last, last, 1, choice)
-    low, high, never = choice.min, choice.max, None
+    low, high = choice.min, choice.max
+    never: dict[str, object] | None = None
     if keys[0] == "parts" and keys[1] != "*" and keys[-2:] in _IN_MEAN_LIVES:
         site = scenario.layout.members(keys[3])[0] if keys[2] == "at" else None
         part, (least, most) = scenario.part(keys[1], site), _IN_MEAN_LIVES[keys[-2], keys[-1]]
@@ -210,7 +211,7 @@ def _stocks(keys: Keys, choice: Choice, scenario: Scenario) -> Iterator[Variable
     if part == "*":
         usable &= np.isfinite(layout.stock)
     pipeline = metric(network_of(scenario), np.zeros(layout.shape)).pipeline
-    ample = stats.poisson.isf(1e-4, np.maximum(pipeline, 1e-9)) + 1
+    ample = np.asarray(stats.poisson.isf(1e-4, np.maximum(pipeline, 1e-9))) + 1
     if choice.values is None:
         low = choice.min or 0
         ranged = choice.model_copy(update={"min": low, "max": low})

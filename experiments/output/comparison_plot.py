@@ -39,11 +39,13 @@ def comparison_figure(
         for place, (title, points) in enumerate(abscissa.panels.items()):
             row, column = divmod(place, across)
             panel = list(cells[row * tiers : (row + 1) * tiers, column])
-            here = [_along(table, points, abscissa) for table in (estimates, comparison)]
-            _draw_values(panel[0], *here, names, abscissa.ordered)
+            compared = _along(comparison, points, abscissa)
+            _draw_values(
+                panel[0], _along(estimates, points, abscissa), compared, names, abscissa.ordered
+            )
             panel[0].set_title(style.wrapped(title, 100 // across))
             if names:
-                _draw_errors(panel[1], here[1], names)
+                _draw_errors(panel[1], compared, names)
                 panel[0].sharex(panel[1])
                 panel[0].tick_params(labelbottom=False)
             abscissa.finish(panel[-1], 90 // across)
@@ -109,7 +111,7 @@ def _draw_errors(axes: Axes, comparison: pd.DataFrame, names: list[str]) -> None
     axes.axhline(0, color=style.GREY, linewidth=0.7)
     for number, name in enumerate(names):
         rows = comparison[(comparison["approximation"] == name) & (comparison["margin"] > 0)]
-        look = style.series_style(number) | {"linestyle": "none"}
+        look = style.series_style(number, linestyle="none")
         error = rows["error"] / rows["margin"]
         reach = [rows["high"] - rows["simulated"], rows["simulated"] - rows["low"]]
         spans = np.nan_to_num([(side / rows["margin"]).clip(lower=0) for side in reach], posinf=0)
@@ -130,13 +132,14 @@ def _choose_scales(
         for axes in values:
             style.logarithmic(axes, "y")
     sized = comparison[comparison["margin"] > 0]
-    largest = (sized["error"] / sized["margin"]).abs().max()
+    in_margins = (sized["error"] / sized["margin"]).replace([-np.inf, np.inf], np.nan)
+    largest = in_margins.abs().max()
     for axes in errors:
         low, high = axes.get_ylim()
         if largest > 8:
             axes.set_yscale("symlog", linthresh=1, linscale=max(math.log10(largest) / 3, 0.5))
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-            low, high = axes.dataLim.intervaly * 2
+            low, high = 2.5 * in_margins.min(), 2.5 * in_margins.max()
             decades = [10.0**power for power in range(0, 300, math.ceil(math.log10(largest) / 3))]
             axes.set_yticks([tick for d in decades for tick in (-d, d) if low <= tick <= high])
         axes.set_ylim(min(low, -1.6), max(high, 1.6))

@@ -99,7 +99,7 @@ def findings(
 def _about(
     experiment: Experiment, name: str, rows: pd.DataFrame, predicted: Sequence[Predicted]
 ) -> str:
-    sentences = []
+    sentences: list[str] = []
     for verdict in (FAILS, HOLDS, UNDECIDED):
         if len(given := rows[rows["verdict"] == verdict]):
             verb = "is undecided" if verdict == UNDECIDED else verdict

@@ -48,11 +48,12 @@ def drawing(width: float, height: float, title: str = "") -> Iterator[Figure]:
         yield figure
 
 
-def series_style(number: int) -> dict[str, Any]:
+def series_style(number: int, **changes: object) -> dict[str, Any]:
     return {
         "color": COLOURS[number % len(COLOURS)],
         "linestyle": _LINES[number % len(_LINES)],
         "marker": _MARKERS[number % len(_MARKERS)],
+        **changes,
     }
 
 

@@ -1,9 +1,13 @@
 """Result tables: their leading columns, and CSV files in which text stays text."""
 
+import csv
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from experiments.files.experiment import Experiment
@@ -13,6 +17,7 @@ from experiments.places import PLACE
 from experiments.running.folder import Folder
 from sim.scenario.units import Calendar
 
+_ROWS_AT_ONCE = 100_000
 _TAKEN_FOR_A_FORMULA = re.compile(r"\s*['=+\-@]")
 
 
@@ -43,12 +48,27 @@ def as_text(value: object) -> object:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """UTF-8, to ten digits: beyond those the two engines may differ."""
-    safe = table.copy(deep=False)
-    for name in table.select_dtypes(exclude=["number", "bool"]):
-        if risky := {v: as_text(v) for v in table[name].unique() if as_text(v) is not v}:
-            safe[name] = table[name].replace(risky)
-    safe.columns = pd.Index([as_text(name) for name in table.columns])
-    safe.to_csv(path, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(as_text, table.columns))
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            rows = table.iloc[start : start + _ROWS_AT_ONCE]
+            writer.writerows(zip(*(_cells(column) for _, column in rows.items()), strict=True))
+
+
+def _cells(column: "pd.Series[Any]") -> list[object]:
+    """Each distinct value is formatted once, which is several times faster than `to_csv`."""
+    # In a column of mixed kinds, pandas would take true for 1.
+    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
+        return list(map(_cell, column))
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    return list(np.array(list(map(_cell, values.tolist())), dtype=object)[codes])
+
+
+def _cell(value: Any) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value + 0.0:.10g}"
+    return "" if value is pd.NA else as_text(value)
 
 
 def save_table(folder: Folder, name: str, table: pd.DataFrame) -> None:

@@ -42,7 +42,8 @@ def like(value: float, low: float, high: float) -> str:
     size, width = max(abs(low), abs(high)), high - low
     if not (1e-5 <= size < 1e15 and width > 0 and 1e-5 <= abs(value or size) < 1e15):
         return number(value)
-    decimals = max(2 - math.floor(math.log10(size)), -math.floor(math.log10(width / 2)), 0)
+    # Three digits of the value, and two of the interval's width.
+    decimals = max(2 - math.floor(math.log10(size)), 1 - math.floor(math.log10(width)), 0)
     return f"{value:,.{min(decimals, 12)}f}"
 
 

@@ -88,7 +88,8 @@ class Lab:
         missing = [(s, gap) for s, count in wanted for gap in gaps(self._held[s.key], count)]
         total = sum(series.events * len(gap) for series, gap in missing)
         for series, gap in missing:
-            engine = choose_engine(series.scenario, self.engine, total)
+            # Many small looks add up, so what is already spent counts towards compiling.
+            engine = choose_engine(series.scenario, self.engine, self.events_simulated + total)
             events = min(_EVENTS_IN_A_BATCH[engine], total / (2 * self.pool.workers))
             most = min(
                 events / series.events, _SHELVES_IN_A_BATCH / series.scenario.layout.stock.size

@@ -45,7 +45,7 @@ def legend(figure: Figure) -> None:
 
 
 def markers_only(number: int) -> dict[str, Any]:
-    return style.series_style(number) | {"linestyle": ""}
+    return style.series_style(number, linestyle="")
 
 
 def error_label(metric: str) -> str:

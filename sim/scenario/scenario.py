@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sim.errors import InputError
+from sim.errors import MeaninglessError
 from sim.plugins import UserFunction
 from sim.scenario import checks
 from sim.scenario.description import Description, Timekeeping
@@ -39,10 +39,10 @@ class Scenario:
             self.description = description = Description.read(keys)
         self.layout = Layout(description)
         if problems := checks.problems_of_hazards(description, self.layout):
-            raise InputError(*problems)
+            raise MeaninglessError(*problems)
         self.flows = Flows(self.layout, description.horizon)
         if problems := checks.problems(description, self.flows):
-            raise InputError(*problems)
+            raise MeaninglessError(*problems)
 
         self._keys: dict[str, Any] = _copied(keys)
         self.time_unit, self.demand = description.time_unit, description.demand

@@ -117,7 +117,9 @@ def test_an_unknown_experiment_suggests_a_bundled_one():
         load("five_base")
 
 
-_KEYS = "run compare sweep title scenario parts pump stock seed length metrics absolute from to steps * 0"
+_KEYS = """
+    run compare sweep title scenario parts pump stock seed length metrics absolute from to steps * 0
+"""
 _VALUES = st.recursive(
     st.booleans()
     | st.integers(-3, 30)

@@ -101,7 +101,7 @@ def test_a_long_run_of_fixed_lives_allows_for_the_cycle_that_it_cuts():
 
 
 def contract_estimates(bands, **more):
-    """Replacing takes 1 after a life of mean 9, so availability is 0.9 and a failure costs 1 a day."""
+    """Replacing takes 1 after a mean life of 9, so availability is 0.9. A failure costs 1."""
     part = {"mtbf": 9, "stock": math.inf, "replace_time": 1, "failure_cost": 1}
     scenario = {"demand": "operating", "contract": {"bands": bands}, **more}
     run = {"replications": 30, "length": 300}

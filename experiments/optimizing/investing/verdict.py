@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -80,7 +81,7 @@ def accuracy(table: pd.DataFrame, experiment: Experiment, quantity: str = "cost"
 def contest_section(
     table: pd.DataFrame, findings: Sequence[str], quantity: str, experiment: Experiment
 ) -> Section:
-    gaps: Mapping[str, object] = {
+    gaps: Mapping[str, Any] = {
         "formula's difference": table["analytic"] - table["analytic"].iloc[0],
         "simulated difference": table["difference"],
         "its interval": list(

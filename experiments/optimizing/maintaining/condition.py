@@ -75,7 +75,7 @@ class TriggerProblem:
 
     def solve(self) -> Answer:
         table, name = self._priced(), words.metric_name(self.metric)
-        best, misled = table.iloc[0], table.loc[(self.sign * table[_REPORTED]).idxmin()]
+        best, misled = table.iloc[0], table.iloc[(self.sign * table[_REPORTED]).argmin()]
         fleet = self.fleets[best["policy"]]
         said = f"The best rule by the true hazard is {self._told(best['policy'])}"
         findings = [

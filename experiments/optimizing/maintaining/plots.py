@@ -23,7 +23,7 @@ def trigger_frontier(model: ProportionalHazards, plan: ConditionPlan, rule: str,
         trade.plot(*model.frontier()[1:], color=style.COLOURS[0])
         for number, (last, trigger) in enumerate(stretches):
             ages, _, sensitivity = model.frontier(last)
-            line = style.series_style(number) | {"marker": ""}
+            line = style.series_style(number, marker="")
             label = f"after maintenance {number}" if number else "new"
             timing.plot(ages, sensitivity, label=label, **line)
             height = model.sensitivity(trigger, last)
@@ -131,5 +131,5 @@ def _draw_simulated(axes: Axes, table: pd.DataFrame) -> None:
     across, along = ([table[m] - table[f"{m}_low"], table[f"{m}_high"] - table[m]] for m in metrics)
     links = (table[[f"{metric}_analytic", metric]].to_numpy().T for metric in metrics)
     axes.plot(*links, ":", color=style.GREY, linewidth=1)
-    dots = (table[metric] for metric in metrics)
-    axes.errorbar(*dots, along, across, fmt="o", color=style.INK, ms=4, lw=1, label="simulation")
+    cost, up = (table[metric] for metric in metrics)
+    axes.errorbar(cost, up, along, across, fmt="o", color=style.INK, ms=4, lw=1, label="simulation")

@@ -32,7 +32,7 @@ def chapter() -> Chapter:
         f"The savings from grouping {agreed} reproduced: the report prints {printed}, and its "
         f"heuristic as we read it saves {ours}. The cause is not known. {_UNSAID} The penalties "
         "involve no chance, so a simulation has nothing to add.",
-        "The choice of suppliers cannot be reproduced, and is not tried: its costs are not printed.",
+        "The choice of suppliers cannot be reproduced: its costs are not printed.",
     ]
     savings = barker.grouping_savings()
     return Chapter(
@@ -119,7 +119,7 @@ def _triggers() -> Plot:
             "sensitivity": model.sensitivity(ages),
         }
         for number, (label, curve) in enumerate(curves.items()):
-            left.plot(ages, curve, label=label, **style.series_style(number) | {"marker": ""})
+            left.plot(ages, curve, label=label, **style.series_style(number, marker=""))
         left.set(xlabel="age with no maintenance (hours)", ylabel="value (0 to 1)")
         left.legend()
         for number in range(_TRIGGERS):

@@ -102,7 +102,7 @@ def _frontier() -> Plot:
             axes.plot(values, costs, color=style.GREY, linewidth=1)
             for number, name in enumerate(dict.fromkeys(policies)):
                 mine = np.array(policies) == name
-                look = style.series_style(number) | {"linestyle": "none"}
+                look = style.series_style(number, linestyle="none")
                 axes.plot(values[mine], np.array(costs)[mine], label=name, **look)
         left.set(xlabel="the fleet's downtime (months)", ylabel="life-cycle cost (million euros)")
         right.set_xlabel("availability (share of time)")
@@ -122,7 +122,7 @@ def _policies_by_price() -> Plot:
             totals = np.array([plan.cost + plan.downtime_price * plan.downtime for plan in plans])
             for place, policy in enumerate(("plain", "provision", "standby")):
                 if (best := np.array([plan.choices[0].policy == policy for plan in plans])).any():
-                    look = style.series_style(place) | {"marker": "", "linewidth": 2}
+                    look = style.series_style(place, marker="", linewidth=2)
                     axes.plot(prices[best] / 1e3, totals[best] / 1e3, label=policy, **look)
             axes.set(title=f"stage {number + 1}", ylabel="cost and downtime (thousand euros)")
             axes.set_xlabel("price of downtime (thousand euros per month)")

@@ -77,7 +77,7 @@ def _lives() -> Plot:
     with style.drawing(9, 3.8) as figure:
         axes = figure.subplots()
         for number, (column, label) in enumerate(lives.items()):
-            look = style.series_style(number) | {"linestyle": "none"}
+            look = style.series_style(number, linestyle="none")
             axes.plot(designs["components"], designs[column], label=label, **look)
         axes.tick_params(axis="x", labelrotation=90)
         axes.set(xlabel="components in each subsystem", ylabel="time (hours)")

@@ -24,7 +24,7 @@ def chapter() -> Chapter:
         "They also need the paper's count of inspections, which charges a failed cycle for one "
         f"that never happens. In the first row of Table 5 that makes the cost rate "
         f"{dispute.paper:.3f}, where the inspections performed give {dispute.computed:.3f}. The "
-        "tables and figures here follow the paper; everywhere else fleetlab counts those performed.",
+        "tables and figures here follow the paper; elsewhere fleetlab counts those performed.",
     ]
     return Chapter(
         "Zhu et al. (2021), Maintenance Optimization Based on Three-Stage Failure Process",
@@ -43,7 +43,9 @@ def _extra_inspection() -> Dispute:
     cycle = renewal_cycle(zhu.STAGES, Inspection(_INTERVAL, shorten=0.5))
     pump = {
         "stock": np.inf,
-        "stages": [{"dist": "weibull", "shape": s.args[0], **s.kwds} for s in zhu.STAGES],
+        "stages": [
+            {"dist": "weibull", "shape": np.squeeze(s.args).item(), **s.kwds} for s in zhu.STAGES
+        ],
         "inspection": {"interval": _INTERVAL, "shorten": 0.5, "cost": costs.inspection_cost},
         "preventive": {"time": costs.preventive_downtime, "cost": costs.preventive_cost},
         "replace_time": costs.failure_downtime,

@@ -52,7 +52,7 @@ def _by_point(
     """Each point's rows, and the colour, line and label that it has among those drawn."""
     for number, point in enumerate((rows if among is None else among)["point"].unique()):
         label = words.settings_text(experiment.points[point].settings)
-        look = style.series_style(number) | {"marker": "", "label": label}
+        look = style.series_style(number, marker="", label=label)
         if len(own := rows[rows["point"] == point]):
             yield own, look
 

@@ -3,10 +3,12 @@
 import math
 import tomllib
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
 from experiments.approximations.builtin import BUILT_IN
+from experiments.approximations.choosing import choose
 from experiments.approximations.predicting import grids_of
 from sim import Scenario
 
@@ -129,4 +131,12 @@ def test_an_unlimited_shelf_has_no_investment_to_predict_and_no_units_on_hand():
 )
 def test_only_formulas_with_something_to_say_are_drawn_in(experiment, speaking):
     scenario = bundled(experiment)
-    assert {name for name, each in BUILT_IN.items() if not each.objection(scenario)} == speaking
+    assert {each.name for each in choose(None, [scenario], Path())} == speaking
+
+
+def test_a_formula_that_is_named_answers_even_where_it_is_beside_the_point():
+    part = {"mtbf": 1, "repair_time": 2, "emergency": {"time": 0}}
+    scenario = fleet({"base": {"systems": 1}}, part)
+    (named,) = choose(["metric"], [scenario], Path())
+    assert named(scenario)["backorders"].total == pytest.approx(2)
+    assert "backordering" in [assumption.name for assumption in named.broken(scenario)]

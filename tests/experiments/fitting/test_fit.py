@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 import experiments.cli.fit  # noqa: F401  (adds the command)
+from experiments import fit
 from experiments.cli.app import app
-from experiments.fitting import fit
 from sim import InputError, Scenario
 
 SHAPE, SCALE, EFFECT = 2.5, 1000, 0.7

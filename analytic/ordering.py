@@ -41,9 +41,9 @@ def order_cycle(
     arrival = start + lead
     end = np.maximum(replacement_age, arrival)
     return OrderCycle(
-        float(min(chance @ law.below(end), 1)),
+        min(float(chance @ law.below(end)), 1.0),
         float(chance @ served(end)),
-        float(max(chance @ (lead - served(arrival) + served(start)), 0)),
+        max(float(chance @ (lead - served(arrival) + served(start))), 0.0),
         float(chance @ (served(end) - served(arrival))),
     )
 

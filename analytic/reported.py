@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from scipy.integrate import tanhsinh
 
+from analytic._arrays import FloatArray
 from analytic.condition import ConditionPlan, ProportionalHazards
 from analytic.renewal import Cycle
 
@@ -25,5 +26,8 @@ def reported_cycle(model: ProportionalHazards, plan: ConditionPlan) -> Cycle:
 
 def _area(model: ProportionalHazards, last: float, age: float) -> float:
     """Under R, from one maintenance to the next."""
-    found = tanhsinh(lambda time: model.reliability(time.clip(last), last), last, age, rtol=1e-9)
-    return float(found.integral)
+
+    def reliability(time: FloatArray) -> FloatArray:
+        return model.reliability(time.clip(last), last)
+
+    return float(tanhsinh(reliability, last, age, rtol=1e-9).integral)

@@ -109,7 +109,7 @@ class Trial:
     def _claims(self, case: Case) -> pd.DataFrame:
         rows = case.predicted.rows
         asked = rows["metric"].isin(self.compare.metrics or rows["metric"].unique())
-        return rows[asked & np.isfinite(rows["value"])]
+        return rows[asked & (rows["value"].abs() < np.inf)]
 
     def _open(self, case: Case) -> bool:
         verdicts = self.comparison(case, detail=self.compare.detail)["verdict"]

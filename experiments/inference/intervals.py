@@ -54,7 +54,7 @@ def ratio_interval(
     exposure = np.where(seen, exposure, 1.0)
     spread = _spread(ratio, exposure, controls)
     estimate = np.clip(spread.estimate, least, most)
-    quantile = -special.stdtrit(np.maximum(spread.freedom, 1), risk / 2)
+    quantile = -np.asarray(special.stdtrit(np.maximum(spread.freedom, 1), risk / 2), np.float64)
     reach = quantile * spread.error
 
     episode = ratio.episode / exposure
@@ -112,7 +112,7 @@ def _of_terms(estimate: Floats, terms: Floats, freedom: int) -> _Spread:
 def _skewed(quantile: Floats, skew: Floats) -> Floats:
     """The quantile of the t statistic of skewed data: the inverse of a monotone cubic."""
     bend = np.where(np.abs(skew) > 1e-7, skew, 1e-7) / 6
-    return (np.cbrt(1 + 6 * bend * (quantile - bend)) - 1) / (2 * bend)
+    return np.asarray((np.cbrt(1 + 6 * bend * (quantile - bend)) - 1) / (2 * bend))
 
 
 def _gamma_bound(mean: Floats, deviation: Floats, level: Floats | float) -> Floats:

@@ -109,7 +109,7 @@ def _cycles(layout: Layout, horizon: float | None) -> Floats:
         ]
     )[layout.variant_of]
     for column, site in enumerate(layout.sites):
-        for row in np.flatnonzero(layout.positions[:, column]) if site.schedule else ():
+        for row in np.flatnonzero(layout.positions[:, column]).tolist() if site.schedule else ():
             if site.schedule and (ages := site.schedule.ages_of(layout.part_names[row])):
                 longest = float(np.diff([0, *ages, end]).max())
                 cycles[row, column] = cycle_of(layout.keys(row, column), longest)

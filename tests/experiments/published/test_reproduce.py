@@ -1,0 +1,36 @@
+import pandas as pd
+import pytest
+
+from experiments import InputError, reproduce
+from experiments.published._printed import beside
+from tests.experiments.support import fleetlab
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "checked", "matches"),
+    [("1.25", 1.254, "", True), ("1.25", 1.256, "", False), ("1.25", 1.25, "1.3000", False)],
+)
+def test_a_value_matches_only_if_it_rounds_to_the_digits_given(printed, computed, checked, matches):
+    assert beside(printed, computed, checked)["matches"] is matches
+
+
+def test_the_command_writes_every_value_beside_its_print(tmp_path, capsys):
+    status, printed = fleetlab(
+        capsys, "reproduce", "sherbrooke", "--no-simulate", "--out", tmp_path
+    )
+    assert status == 0, printed
+    values = pd.read_csv(tmp_path / "values.csv")
+    assert set(values["status"]) == {"as checked"}
+    assert 0.361544 in list(values["checked"])
+    assert "five bases" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_simulation_settles_what_the_papers_mtbf_means():
+    result = reproduce(["zavala"], workers=1)
+    assert set(result.tables["values"]["status"]) == {"as printed"}
+    assert list(result.tables["simulated"]["agrees_with"]) == ["both", "fleetlab"]
+
+
+def test_an_unknown_source_is_refused():
+    with pytest.raises(InputError, match='Did you mean "oner"'):
+        reproduce(["öner"])

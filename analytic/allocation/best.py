@@ -109,7 +109,16 @@ def best_stock(
     if solver.best is None:
         solver = _solved(goal, groups, [_nearest(goal, spends, groups, least)])
     assert solver.best
-    return _allocation(goal, solver.best, solver.bound)
+    found = _allocation(goal, solver.best, solver.bound)
+    if contract and spends and not found.optimal:
+        # The bound may count on a band that the limits put out of reach.
+        reach = replace(goal, objective="availability", limits=spends, contract=None)
+        goal = replace(goal, ceiling=-_solved(reach, groups, [least]).bound * (1 + 1e-9))
+        if any(goal.ceiling < band[0] for band in contract.bands):
+            solver = _solved(goal, groups, [solver.best])
+            assert solver.best
+            return _allocation(goal, solver.best, solver.bound)
+    return found
 
 
 def _solved(goal: Goal, groups: list[Families], known: list[Point]) -> Solver:

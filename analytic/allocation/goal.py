@@ -55,7 +55,8 @@ class Cut(NamedTuple):
 class Goal:
     """An objective under limits. Its score is the objective, signed so that lower is better.
 
-    ``best`` and ``worst`` are the totals of the maximum and of the minimum stock.
+    ``best`` and ``worst`` are the totals of the maximum and of the minimum stock. No stock within
+    the limits has an availability above ``ceiling``.
     """
 
     problem: StockingProblem
@@ -64,6 +65,7 @@ class Goal:
     contract: Contract | None
     best: FloatArray
     worst: FloatArray
+    ceiling: float = 1.0
 
     @property
     def sign(self) -> int:
@@ -168,6 +170,7 @@ class Goal:
         low, high = sorted(
             float(self.problem.measures(x).availability) for x in (self.worst, self.best)
         )
+        high = max(min(high, self.ceiling), low)
         low = np.clip(self.limits.get("availability", 0) * (1 - _ROUNDING), low, high)
         edges = np.array([band[0] for band in self.contract.bands], dtype=np.float64)
         grid = np.concatenate([np.linspace(low, high, _RANGES + 1), edges, np.nextafter(edges, 0)])

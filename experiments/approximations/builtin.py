@@ -21,6 +21,7 @@ BUILT_IN: dict[str, BuiltIn] = {
         stopping.renewal_reward,
         backordering.convolution,
         queueing.finite_fleet,
+        losses.engset,
         queueing.finite_shop,
         losses.lateral,
         backordering.cannibalization,

@@ -7,12 +7,13 @@ import numpy as np
 from analytic.lateral import lateral_overflow
 from analytic.loss_network import loss_network
 from analytic.networks.network import share_of
+from analytic.queues import engset_loss
 from analytic.series import additive_availability
 from experiments.approximations import assumptions as assume
-from experiments.approximations.backordering import LONG_RUN, POISSON_DEMAND
+from experiments.approximations.backordering import LONG_RUN, POISSON_DEMAND, too_large
 from experiments.approximations.declaring import built_in
 from experiments.approximations.interface import Assumption, Prediction
-from experiments.approximations.network import borrows, network_of
+from experiments.approximations.network import borrows, can_hold_up, network_of
 from experiments.approximations.outcome import (
     Outcome,
     Supply,
@@ -24,6 +25,7 @@ from experiments.approximations.removals import Removals, removals_of
 from experiments.approximations.uptime import being_fitted, per_system, redundant
 from sim import Scenario
 from sim.scenario.distributions import Floats
+from sim.scenario.layout import Flags
 
 
 def _can_be_down(scenario: Scenario) -> bool:
@@ -60,6 +62,49 @@ def _nothing_is_lost(scenario: Scenario) -> str | None:
 def erlang_loss(scenario: Scenario) -> Prediction:
     """Öner's emergency and provision procedures. Shelves that have neither follow METRIC."""
     return _metrics(scenario, loss_supply(scenario, removals_of(scenario))[0])
+
+
+def _lost_by_its_own(scenario: Scenario) -> Flags:
+    """The shelves that serve only their own systems, and meet every stock-out by emergency."""
+    layout = scenario.layout
+    rushes = layout.where(lambda keys: keys.emergency and not keys.provision)
+    return rushes & (layout.positions > 0) & np.isfinite(layout.stock) & ~can_hold_up(scenario)
+
+
+def _no_finite_sources(scenario: Scenario) -> str | None:
+    if _lost_by_its_own(scenario).any():
+        return too_large(scenario)
+    return "no shelf with an emergency supply serves only its own systems"
+
+
+@built_in(
+    "engset",
+    *_ERLANG,
+    assume.NO_LATERAL_SUPPLY,
+    Assumption(
+        "no demand during a repair",
+        lambda scenario: (scenario.layout.stock[_lost_by_its_own(scenario)] > 0).any(),
+        "a system runs on with its spare, and can fail while its unit is being repaired",
+        assume.OF_SUPPLY,
+    ),
+    objection=_no_finite_sources,
+    needless=lambda _: "erlang-loss is right for a small fleet too",
+)
+def engset(scenario: Scenario) -> Prediction:
+    """As `erlang-loss`, but each position makes no demand while its last unit is away."""
+    layout = scenario.layout
+    supply, resupply_time = loss_supply(scenario, removals_of(scenario))
+    fill_rate, lost = supply.fill_rate.copy(), supply.shares()[0].copy()
+    for row, column in np.argwhere(_lost_by_its_own(scenario)).tolist():
+        here = row, column
+        sources = layout.sites[column].systems * layout.keys(row, column).running
+        load = supply.demand_rate[here] * resupply_time[here] / sources
+        lost[here] = engset_loss(int(layout.stock[here]), sources, load)
+        fill_rate[here] = 1 - lost[here]
+    found = _metrics(scenario, replace(supply, fill_rate=fill_rate, emergency_fraction=lost))
+    return {
+        m: found[m] for m in ("availability", "failure_rate", "fill_rate", "emergency_fraction")
+    }
 
 
 _POISSON_OVERFLOW = replace(

@@ -70,7 +70,7 @@ class Reader:
             listing = read_listing(found.grid, found.row, source, vocabulary, form.names)
         except InputError as error:
             raise error.within(label) from None
-        if found.grid.sheet:
+        if found.grid.sheet and sheet is None:
             others = ", ".join(quoted(grid.sheet) for grid in grids if grid is not found.grid)
             read = f"read the {form.title} from sheet {quoted(found.grid.sheet)}"
             notes.append(f"{read}, and not from {others}." if others else f"{read}.")

@@ -42,7 +42,7 @@ class Account:
             "Checked by simulation",
             [*self._limits(), self._rivals(), *self._regret(), method],
             [Plot("verification", figure, caption)],
-            [Listing(caption, self._listing(names))],
+            [Listing("The intervals of each policy", self._listing(names))],
             confirmed.warnings,
         )
 

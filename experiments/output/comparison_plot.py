@@ -141,5 +141,6 @@ def _choose_scales(
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             low, high = 2.5 * in_margins.min(), 2.5 * in_margins.max()
             decades = [10.0**power for power in range(0, 300, math.ceil(math.log10(largest) / 3))]
-            axes.set_yticks([tick for d in decades for tick in (-d, d) if low <= tick <= high])
+            ticks = [tick for d in decades for tick in (-d, d) if low <= tick <= high]
+            axes.set_yticks(sorted({-1, 1, *ticks}))
         axes.set_ylim(min(low, -1.6), max(high, 1.6))

@@ -180,6 +180,6 @@ def _why(name: str, rows: pd.DataFrame, predicted: Sequence[Predicted]) -> str:
     if not reasons:
         return "None of its assumptions is broken, so it is exact here."
     if not len(failed):
-        return f"It is not exact here, since it assumes {words.listed(list(reasons))}."
+        return f"It may not be exact here, since it assumes {words.listed(list(reasons))}."
     explained = [f"{assumed} ({why})" if why else assumed for assumed, why in reasons.items()]
     return f"Where it fails, the fleet breaks what it assumes: {'; '.join(explained)}."

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from typing import Any, Literal
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, ScalarFormatter
 
 INK, GREY, BAND = "#1c1c1c", "#6b6b6b", "#dcdfe3"
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -46,6 +47,10 @@ def drawing(width: float, height: float, title: str = "") -> Iterator[Figure]:
         if title:
             figure.suptitle(wrapped(title, int(width * 10.5), 3), fontsize=11, fontweight="bold")
         yield figure
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            plain = isinstance(axis.get_major_formatter(), ScalarFormatter)
+            if plain and 1e4 <= np.abs(axis.get_view_interval()).max() < 1e12:
+                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
 
 
 def series_style(number: int, **changes: object) -> dict[str, Any]:

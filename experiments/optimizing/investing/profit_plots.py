@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from experiments.output import style, words
+from experiments.output import style
 from experiments.output.section import Plot
 
 _PANELS = {
@@ -23,7 +23,6 @@ def profit_by_length(offers: pd.DataFrame) -> Plot:
             axes.plot(offers["length"], offers[column], ".-", color=style.COLOURS[0])
             axes.plot(best["length"], best[column], "*", color=style.INK, ms=12)
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-            axes.yaxis.set_major_formatter(lambda value, _: words.number(value))
             axes.set(xlabel="length (periods)", ylabel=label)
     return Plot(
         "frontier", figure, "The best contract of each length. A star marks the best of all."
@@ -38,7 +37,6 @@ def profit_distribution(profits: "pd.Series[float]", expected: float) -> Plot:
         axes.axvline(expected, color=style.INK, label="formula's mean")
         for end, label in zip(profits.quantile([0.05, 0.95]), ("middle 90%", None), strict=True):
             axes.axvline(end, color=style.GREY, linestyle="--", label=label)
-        axes.xaxis.set_major_formatter(lambda value, _: words.number(value))
         axes.locator_params(axis="x", nbins=7)
         axes.set(xlabel="present profit (money)", ylabel="markets (%)")
         axes.legend()

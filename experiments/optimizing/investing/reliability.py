@@ -176,7 +176,6 @@ def _cost_by_mtbf(frontier: pd.DataFrame, unit: str) -> Plot:
         above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         above.plot(frontier["mtbf"], frontier["cost"], color=style.COLOURS[0])
         above.plot(best["mtbf"], best["cost"], "*", color=style.INK, ms=12, label="least cost")
-        above.yaxis.set_major_formatter(lambda value, _: words.number(value))
         above.set_ylabel("life-cycle cost (money)")
         above.legend()
         below.step(frontier["mtbf"], frontier["stock"], where="mid", color=style.COLOURS[0])

@@ -14,7 +14,7 @@ from experiments.optimizing.investing import requirements
 from experiments.optimizing.investing.contest import Policy, scout
 from experiments.optimizing.investing.keys import UpgradePolicy
 from experiments.optimizing.investing.verdict import assumptions_said, money, verified
-from experiments.output import style, words
+from experiments.output import style
 from experiments.output.section import Plot, Section
 from experiments.running.lab import Lab
 from sim import InputError, Scenario
@@ -108,7 +108,6 @@ def cost_by_purchase(problem: UpgradeProblem, name: str = "frontier") -> Plot:
             all_at_once_cost(problem), color=style.COLOURS[1], ls="--", label="all at once"
         )
         axes.plot(costs.argmin(), costs.min(), "*", color=style.INK, ms=12, label="best purchase")
-        axes.yaxis.set_major_formatter(lambda value, _: words.number(value))
         axes.set(xlabel="first purchase (units)", ylabel="life-cycle cost (money)")
         axes.legend()
     return Plot(name, figure, "The formula's cost of each policy, and of each first purchase.")

@@ -112,7 +112,6 @@ def _differences(table: pd.DataFrame, quantity: str, caption: str) -> Plot:
         axes.errorbar(gap, places, xerr=reach, fmt="o", color=style.INK, ms=4, label="simulation")
         axes.set_yticks(places, list(rivals["policy"]))
         axes.set_ylim(-0.6, len(rivals) - 0.4)
-        axes.xaxis.set_major_formatter(lambda value, _: words.number(value))
         axes.locator_params(axis="x", nbins=6)
         axes.set_xlabel(f"{quantity} above the formula's choice (money)")
         figure.legend(loc="outside upper right", ncols=2)

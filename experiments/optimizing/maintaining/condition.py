@@ -79,8 +79,8 @@ class TriggerProblem:
         fleet = self.fleets[best["policy"]]
         said = f"The best rule by the true hazard is {self._told(best['policy'])}"
         findings = [
-            f"Its {name} is {money(best[_TRUE])}; taking R for the chance of survival makes it "
-            f"{money(best[_REPORTED])}.",
+            f"The best rule's {name} is {money(best[_TRUE])}. Taking Barker's reliability R for "
+            f"the chance of survival makes it {money(best[_REPORTED])}.",
             "R picks the same rule."
             if misled["policy"] == best["policy"]
             else f"R picks {misled['policy']}, whose true {name} is {money(misled[_TRUE])}.",
@@ -94,7 +94,10 @@ class TriggerProblem:
                 self.model, self.plans[drawn], self.noise_interval, drawn, fleet.time_unit
             ),
         ]
-        listing = Listing(f"The {name} of each rule, by the true hazard and by R", table)
+        listing = Listing(
+            f"The {name} of each rule, by the true hazard and by R",
+            table.rename(columns=words.metric_name),
+        )
         return Answer(
             sections=[Section("Maintenance on condition", findings, figures, [listing])],
             tables={"policy": table, "frontier": self._frontier(plan)},
@@ -116,7 +119,7 @@ class TriggerProblem:
             else f"The simulation finds a better rule than the formula's {values.index[0]}: {rule}"
         )
         found = (
-            f"Its {name} is {money(best['analytic'])} by the formula, and "
+            f"The {name} of {best['policy']} is {money(best['analytic'])} by the formula, and "
             f"{money(best['simulated'])} ({words.interval(best['low'], best['high'])}) simulated."
         )
         section = contest_section(table, [found], name, self.experiment)

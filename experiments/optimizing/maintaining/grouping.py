@@ -87,7 +87,14 @@ class ScheduleProblem:
         stops = [{"policy": n} | stop for n in names for stop in self._stops(schedules[n])]
         listed = pd.DataFrame(stops, columns=["policy", "age", "parts", "time"])
         return _Scheduled(
-            sections=[Section("Schedules", findings, [drawn], [Listing("Side by side", table)])],
+            sections=[
+                Section(
+                    "Schedules",
+                    findings,
+                    [drawn],
+                    [Listing("Side by side", table.rename(columns=words.metric_name))],
+                )
+            ],
             tables={
                 "frontier": table,
                 "policy": listed.assign(parts=listed["parts"].map(", ".join)),

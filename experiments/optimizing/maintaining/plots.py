@@ -100,8 +100,6 @@ def penalty_and_cost(table: pd.DataFrame) -> Plot:
             axes.annotate(name, tuple(place), xytext=(11, -3), textcoords="offset points")
         axes.margins(x=0.2, y=0.1)
         axes.locator_params(axis="x", nbins=5)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(lambda value, _: words.number(value))
         axes.set(xlabel="penalty (money)", ylabel="cost with real failures (money)")
         figure.legend(loc="outside upper right", ncols=2)
     caption = "If the penalty stood in well for failures, the cost would rise from left to right."
@@ -117,7 +115,6 @@ def supply(frontier: pd.DataFrame, chosen: int, simulated: pd.DataFrame | None, 
         axes.plot(*star, "*", color=style.COLOURS[1], ms=14, label=f"plan {chosen}, recommended")
         if simulated is not None:
             _draw_simulated(axes, simulated)
-        axes.xaxis.set_major_formatter(lambda value, _: words.number(value, 4))
         axes.set_xlabel(words.metric_label("cost_rate", unit))
         axes.set_ylabel(words.metric_label("availability", unit))
         figure.legend(loc="outside upper right", ncols=3)

@@ -114,6 +114,13 @@ def test_three_machines_on_two_benches():
     assert totals("finite-fleet", scenario)["backorders"] == pytest.approx(0.33516, abs=1e-5)
 
 
+def test_engset_counts_the_sources_that_are_not_being_served():
+    # With one spare and three sources, the other two offer a load of 2 × 0.5.
+    part = {"mtbf": 2, "repair_time": 1, "stock": 1, "emergency": {"time": 0}}
+    found = totals("engset", fleet({"plant": {"systems": 3}}, part))
+    assert found["emergency_fraction"] == found["fill_rate"] == pytest.approx(1 / 2)
+
+
 def test_an_unlimited_shelf_has_no_investment_to_predict_and_no_units_on_hand():
     part = {"mtbf": 1, "stock": "inf", "price": 5}
     found = totals("metric", fleet({"base": {"systems": 1}}, part))

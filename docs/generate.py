@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from experiments import assumptions
 from experiments.files import locating, sections, sweep
 from experiments.files.schema import json_schema
 from sim import limits
@@ -21,6 +22,7 @@ file with the line `#:schema ./fleetlab.schema.json`.
 |---|---|
 | time | A number in `time_unit`, or text with a unit: `"36 h"`, `"3 months"`. |
 | rate | An amount per `time_unit`, or text with a unit: `"75/month"`. |
+| tempo | Operating time per calendar time: `0.25`, `"6 h/day"`, `"60 h/month"`. |
 | duration | A time, which is then **fixed**, or a [distribution](#distributions). |
 | path | Keys under `scenario` joined by dots: `parts.pump.stages.0.scale`. `*` is every name. |
 | function | `"file.py:function"`, beside the experiment. **Using it runs that file.** |
@@ -107,6 +109,11 @@ def reference():
         lines.append(f"| `{name}` | {', '.join(described)} |")
     lines += ["", "## Metrics", "", "| metric | meaning |", "|---|---|"]
     lines += [f"| `{name}` | {meaning} |" for name, meaning in METRICS.items()]
+    lines += ["", "## Assumptions", "", "In `experiments.assumptions`, for your own formulas.", ""]
+    lines += ["| constant | broken where |", "|---|---|"]
+    lines += [
+        f"| `{name}` | {getattr(assumptions, name).because} |" for name in assumptions.__all__
+    ]
     most = {
         "bytes in an experiment file": locating.MOST_BYTES,
         "points in a sweep": sweep.MOST_POINTS,

@@ -67,7 +67,10 @@ class Episodes:
         upgraded = installed & layout.where(lambda keys: keys.upgrade)
         stop = upgraded * np.minimum(layout.column(_longest_upgrade_stop), length)
         misses, waits, down = np.maximum(misses, upgraded), waits + stop, down + stop
+        # A batch that is bought may lie on the shelf until the end.
+        batch = upgraded * layout.column(lambda keys: keys.upgrade.batch if keys.upgrade else 0)
         cost += upgraded * layout.column(_dearest_upgrade_event) + stop * scenario.downtime_cost
+        cost += batch * length * layout.column(lambda keys: keys.holding_cost)
 
         sizes = {
             "misses": misses,
@@ -76,8 +79,8 @@ class Episodes:
             "laterals": misses * borrows,
             "backorder_time": waits,
             "transit_time": misses * np.maximum(loan, rush * asked_by_others),
-            "on_hand_time": lying * limited * ((layout.stock > 0) | ahead),
-            "pipeline_time": lead,
+            "on_hand_time": lying * limited * ((layout.stock > 0) | ahead) + batch * length,
+            "pipeline_time": lead + batch * stop,
             "failures": installed * 1.0,
             "preventives": planned * 1.0,
             "down_time": down,
@@ -105,4 +108,5 @@ def _longest_upgrade_stop(keys: PartAtSite) -> float:
 def _dearest_upgrade_event(keys: PartAtSite) -> float:
     if not (upgrade := keys.upgrade):
         return 0.0
-    return max(upgrade.repair_cost, upgrade.batch * max(upgrade.later_price or 0.0, keys.price))
+    unit = max(upgrade.later_price or 0.0, keys.price) + abs(upgrade.new_salvage)
+    return max(upgrade.repair_cost, upgrade.batch * unit + abs(upgrade.old_salvage))

@@ -63,7 +63,7 @@ class UserFunction:
         if self.given is not None:
             return self.given
         source = self.source
-        with self.blamed():
+        with self.blamed("reading your file"):
             defined = vars(_module(self.file, source))
         if self.name not in defined:
             names = [name for name in defined if not name.startswith("_")]
@@ -72,7 +72,7 @@ class UserFunction:
         return defined[self.name]
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def blamed(self, what: str = "") -> Iterator[None]:
         """Report any error raised inside as the user's, with the line of theirs that led to it."""
         try:
             yield
@@ -80,7 +80,12 @@ class UserFunction:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [frame.lineno for frame in frames if frame.filename == self.file]
             place = Path(self.file).name + (f", line {lines[-1]}" if lines else "")
-            message = f"your function {self.name} raised {type(error).__name__}: {error}"
+            message = (
+                f"{what or f'your function {self.name}'} raised {type(error).__name__}: {error}"
+            )
+            if isinstance(error, AttributeError) and error.name:
+                known = (name for name in dir(error.obj) if not name.startswith("_"))
+                message += f". {suggestion(error.name, getattr(error.obj, '__all__', known))}"
             raise UserCodeError.at((), message, place) from error
 
 

@@ -6,11 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from sim.scenario.distributions import Distribution, Floats
+from sim.scenario.hazards import drifting_life, shape_and_scale
 from sim.scenario.parts import PartAtSite
 from sim.scenario.scenario import Scenario
 
 _MOST_CYCLES = 200
 _STAYS = 9
+_FORGOTTEN, _MOST_PAIRED = 0.05, 200
 
 
 def settling_time(scenario: Scenario) -> float:
@@ -32,7 +34,8 @@ def phase_allowance(scenario: Scenario, warm_up: float, length: float) -> float:
     """The relative error that a long-run average may have because parts still fail in step.
 
     Units of nearly fixed life do not forget their common start, so every replication cuts the same
-    fraction of a cycle off the window, and their spread cannot show it.
+    fraction of a cycle off the window, and their spread cannot show it. Two such parts also meet each
+    other in a pattern that may take far longer to repeat.
     """
     if scenario.horizon is not None:
         return 0.0
@@ -40,7 +43,20 @@ def phase_allowance(scenario: Scenario, warm_up: float, length: float) -> float:
     in_step = (flows.removals > 0) & scenario.layout.where(lambda keys: not is_memoryless(keys))
     cycle = (flows.cycle / np.maximum(flows.tempo, 1e-300))[in_step]
     memory = np.exp(-2 * (math.pi * flows.cycle_cv[in_step]) ** 2 * warm_up / cycle)
-    return float(np.max(memory * cycle / length, initial=0.0))
+    periods, first = np.unique(cycle[memory > _FORGOTTEN], return_index=True)
+    kept = memory[memory > _FORGOTTEN][first][:_MOST_PAIRED]
+    together = np.outer(kept, kept) * np.minimum(_beats(periods[:_MOST_PAIRED]) / length, 1)
+    return float(max(np.max(memory * cycle / length, initial=0.0), together.max(initial=0.0)))
+
+
+def _beats(periods: Floats) -> Floats:
+    """How long two periods that are nearly in a simple ratio take to pass through all phases."""
+    longer, shorter = np.maximum.outer(periods, periods), np.minimum.outer(periods, periods)
+    multiples = np.arange(1, 5)[:, None, None] * longer
+    drift = np.abs(multiples - np.round(multiples / shorter) * shorter)
+    # Periods in an exact ratio keep their phase for ever, and that is then the long run.
+    drift[drift < 1e-9 * longer] = np.inf
+    return np.asarray((longer * shorter / drift).max(axis=0))
 
 
 def is_memoryless(keys: PartAtSite) -> bool:
@@ -54,17 +70,20 @@ def _wearing_in(scenario: Scenario) -> Floats:
     layout, flows = scenario.layout, scenario.flows
     wearing = (flows.removals > 0) & layout.where(lambda keys: not is_memoryless(keys))
     cycles = np.clip(7 / (2 * math.pi**2 * np.maximum(flows.cycle_cv, 1e-9) ** 2), 3, _MOST_CYCLES)
-    longest = layout.column(
-        lambda keys: min(
-            sum(stage.tail() for stage in keys.life_stages), keys.replacement_age or math.inf
-        )
-    )
+    longest = layout.column(lambda keys: min(_longest_life(keys), keys.replacement_age or math.inf))
     # A unit that is repaired in place stays for many lives, and leaves as if at random.
     repaired = wearing & layout.where(lambda keys: keys.imperfect_repair)
     longest = np.where(repaired, _STAYS * flows.cycle, longest)
     ageing = np.maximum(cycles * np.where(wearing, flows.cycle, 0), longest * wearing)
     mixed: Floats = ageing / np.where(flows.tempo > 0, flows.tempo, 1)
     return mixed
+
+
+def _longest_life(keys: PartAtSite) -> float:
+    plain = sum(stage.tail() for stage in keys.life_stages)
+    if keys.condition and keys.life_stages and shape_and_scale(keys.life_stages[0]):
+        return max(plain, drifting_life(keys.life_stages[0], keys.condition).tail())
+    return plain
 
 
 def _filling(

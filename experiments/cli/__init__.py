@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-from experiments.cli.app import app, explain
+from experiments.cli.app import INTERRUPTED, app, explain
 
 
 def main() -> None:
@@ -12,5 +12,12 @@ def main() -> None:
         import_module(f"{__name__}.{module}")
     try:
         app(prog_name="fleetlab")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            print(
+                "Interrupted. What was saved is kept, and the same command resumes.",
+                file=sys.stderr,
+            )
+        raise
     except Exception as error:
         sys.exit(explain(error))

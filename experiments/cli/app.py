@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-NOT_ALL_HOLDS, BAD_INPUT, MACHINE_FAULT = 1, 2, 3
+NOT_ALL_HOLDS, BAD_INPUT, MACHINE_FAULT, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     help="Can I trust this formula for this fleet? Start with: fleetlab run five_bases",

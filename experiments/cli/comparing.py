@@ -47,19 +47,15 @@ def run(
     loaded = load_with(experiment, given, seed=seed)
     say(loaded.title, "bold")
     show_notes(loaded.notes)
-    try:
-        results = experiments.run(
-            loaded,
-            out=folder_for(loaded.name, out),
-            workers=workers,
-            engine=engine.value,
-            scheduler=scheduler,
-            force=force,
-            progress=True,
-        )
-    except KeyboardInterrupt:
-        say("Interrupted. What was finished is kept, and the same command resumes.", error=True)
-        raise
+    results = experiments.run(
+        loaded,
+        out=folder_for(loaded.name, out),
+        workers=workers,
+        engine=engine.value,
+        scheduler=scheduler,
+        force=force,
+        progress=True,
+    )
     _show(results)
     if strict and not results.all_hold:
         say("Not all holds." if len(results.verdicts) else "Nothing was judged.", error=True)
@@ -132,7 +128,7 @@ def report(folder: Annotated[Path, typer.Argument(help="Written by fleetlab run.
 def _show(results: "Results") -> None:
     from experiments.output.terminal import say, show_notes, show_section
 
-    verdicts, *studies = results.sections[: 1 + len(results.studies)]
+    *studies, verdicts = results.sections[: 1 + len(results.studies)]
     show_section(verdicts)
     for section in studies:
         say(f"\n{section.title}", "bold")

@@ -1,6 +1,6 @@
 """`check`: validates an experiment, and says what a run would do."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,10 +8,11 @@ import pandas as pd
 from experiments.approximations.builtin import BUILT_IN
 from experiments.commands.predict import Formulas, load_with, predict_points
 from experiments.files.experiment import Experiment, Source
-from experiments.inference.comparison import Trial, trial_of
+from experiments.inference.comparison import Case, Trial, trial_of
 from experiments.inference.warm_up import short_window
 from experiments.output.tables import by_point
 from sim.engines import Engine, choose_engine
+from sim.metrics import METRICS
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,31 +51,27 @@ def check(
         row = {"warm_up": window.warm_up, "length": window.length}
         row |= {"least_replications": first, "most_replications": last}
         work.append(pd.DataFrame([row | {"most_events": round(last * case.series.events)}]))
-        used = [
-            (
-                name,
-                True,
-                "not declared" if broken is None else "; ".join(b.name for b in broken),
-                "",
-            )
-            for name, broken in case.predicted.broken.items()
-        ]
-        unused = [
-            (
-                name,
-                False,
-                "",
-                built_in.unasked().objection(case.series.scenario) or "applies, but is not listed",
-            )
-            for name, built_in in BUILT_IN.items()
-            if name not in case.predicted.broken
-        ]
         columns = ["approximation", "used", "broken_assumptions", "why_not"]
-        formulas.append(pd.DataFrame(used + unused, columns=columns))
+        formulas.append(pd.DataFrame(_formulas(case, trial.compare.metrics), columns=columns))
     warnings = dict.fromkeys(filter(None, (short_window(case.series) for case in trial.cases)))
     return Check(
         loaded, by_point(loaded, work), by_point(loaded, formulas), studies, list(warnings)
     )
+
+
+def _formulas(case: Case, judged: Sequence[str] | None) -> Iterator[tuple[str, bool, str, str]]:
+    """Those used, with the broken assumptions that bear on what is judged; then the others."""
+    predicted = case.predicted
+    for name, declared in predicted.broken.items():
+        broken = (
+            b.name for metric in judged or METRICS for b in predicted.broken_for(name, metric)
+        )
+        listed = "not declared" if declared is None else "; ".join(dict.fromkeys(broken))
+        yield name, True, listed, ""
+    for name, built_in in BUILT_IN.items():
+        if name not in predicted.broken:
+            reason = built_in.unasked().objection(case.series.scenario)
+            yield name, False, "", reason or "applies, but is not listed"
 
 
 def prepare(experiment: Experiment, engine: Engine) -> tuple[Trial, dict[str, str]]:

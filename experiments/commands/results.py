@@ -87,8 +87,9 @@ def gather(experiment: Experiment, trial: Trial, studies: StudyTables) -> Result
     asked = experiment.sections.studies()
     method = method_section(experiment, trial)
     sections = [
-        verdict_section(experiment, trial, estimates, comparison),
+        # A study is the question that its file asks, so it leads.
         *(asked[name].present(experiment, tables) for name, tables in studies.items()),
+        verdict_section(experiment, trial, estimates, comparison),
         place_section(experiment, trial, comparison),
         replace(method, findings=[*method.findings, *experiment.notes]),
     ]

@@ -13,6 +13,7 @@ from pydantic import Field
 
 from experiments.files.locating import bundled_files, read_toml
 from experiments.files.sections import Compare, Run
+from experiments.files.slips import likely_slips
 from experiments.files.sweep import Point, flattened, grid
 from experiments.lists import read_lists
 from experiments.optimizing.section import Optimize
@@ -160,7 +161,8 @@ def build(
         except InputError as error:
             raise lists.located(error) from None
     _check_metrics(sections.compare, points)
-    return Experiment(name, label, folder, keys, sections, calendar, points, lists.notes)
+    notes = (*lists.notes, *likely_slips(points[0].scenario, sections.compare))
+    return Experiment(name, label, folder, keys, sections, calendar, points, notes)
 
 
 def _calendar(scenario: Mapping[str, Any]) -> Calendar:

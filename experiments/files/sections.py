@@ -67,11 +67,13 @@ class Compare(Table):
     """Which formulas are judged, on what, and how strictly."""
 
     approximations: Annotated[tuple[Reference, ...], OneOrMore] | None = None
-    """Built-in names, or `"file.py:function"`, which runs that file. Default: all that apply."""
+    """Built-in names, or `"file.py:function"`, which runs that file. Default: all that apply.
+    With `[]`, a run only simulates."""
     metrics: Annotated[tuple[Metric, ...], OneOrMore] | None = None
     """Those to judge. Default: all that are predicted."""
     tolerance: Amount = 0.05
-    """The margin, relative to the formula's value; to 1 less it for availability and fill rate."""
+    """The margin as a share (0.05 is 5%) of the formula's value. For availability and fill rate,
+    a share of its shortfall from 1."""
     absolute: dict[Metric, Amount] = Field(default_factory=dict)
     """A least margin, by metric."""
     confidence: Confidence = 0.95

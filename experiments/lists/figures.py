@@ -17,8 +17,9 @@ _CURRENCIES = {
 }
 _WEIGHTS = {"kg": "kg", "kgs": "kg", "g": "g", "t": "t", "lb": "lb", "lbs": "lb", "oz": "oz"}
 _PIECES = ("pc", "pcs", "piece", "pieces", "ea", "each", "unit", "units", "qty")
+OPERATING_HOURS = ("fh", "flight hours", "flying hours", "operating hours")
 _DURATIONS = UNIT_NAMES | {
-    **dict.fromkeys(("fh", "flight hours", "operating hours", "std", "stunden"), "hour"),
+    **dict.fromkeys((*OPERATING_HOURS, "std", "stunden"), "hour"),
     "tage": "day",
     "annum": "year",
 }

@@ -161,8 +161,9 @@ def _no_header(headers: list[_Found], form: Form) -> InputError:
         return refusal("is empty. Save the list again.")
     likely = best.grid.rows[best.row] if best.keys else max(filled, key=len)
     shown = ", ".join(quoted(cell) for cell in map(trimmed, likely[:12]) if cell)
+    where = f" in sheet {quoted(best.grid.sheet)}" if best.keys and best.grid.sheet else ""
     missing = next((name for name in form.names if name not in best.keys), form.keys[0])
     return refusal(
-        f'has no "{missing}" column; its header seems to be {shown}. '
+        f'has no "{missing}" column; its header{where} seems to be {shown}. '
         f'Rename a column, or set columns = {{"Its header" = "{missing}"}}.'
     )

@@ -21,7 +21,7 @@ _BY_KEY = {
     "lateral": "names",
     "stages": "times",
     "values": "times",
-    "tempo": "number",
+    "tempo": "tempo",
     "weight": "weight",
 }
 

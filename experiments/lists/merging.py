@@ -1,14 +1,18 @@
 """The rows of the lists, merged with the keys of the experiment file."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from experiments.lists.by_site import form_by_site, rows_by_site
 from experiments.lists.cells import quoted
-from experiments.lists.files import Reader, idle_renames
+from experiments.lists.figures import OPERATING_HOURS
+from experiments.lists.files import Form, Reader, idle_renames
 from experiments.lists.keys import ListKeys
 from experiments.lists.origins import Lists
 from experiments.lists.rows import TITLES, Keys, Rows, form_of, read_rows
+from experiments.lists.table import Listing, some
 from sim import limits
 from sim.errors import InputError, KeyPath, Problem, dotted, suggestion
 from sim.scenario.description import Description
@@ -38,20 +42,27 @@ def read_lists(keys: Mapping[str, Any], folder: Path | str = ".") -> Lists:
     problems: list[Problem] = []
     measures: dict[str, str] = {}
     for title, name in files.items():
-        sheet = getattr(options, f"{title}_sheet")
+        read = partial(
+            reader.read, Path(folder, name), name, sheet=getattr(options, f"{title}_sheet")
+        )
         try:
-            listing = reader.read(Path(folder, name), name, form_of(title), sheet)
-            found[title] = read_rows(listing, title, measures)
+            found[title] = read_rows(read(form_of(title, options.columns)), title, measures)
         except InputError as error:
-            problems += error.problems
+            sites = _merged(_tables(found), written, (), []).get("sites")
+            if title == "stock" and (rows := _by_site(read, sites)):
+                found[title] = rows
+            else:
+                problems += error.problems
 
     overridden: list[KeyPath] = []
     merged = _merged(_tables(found), written, (), overridden)
     if not problems:
-        known = [key for title in found for key in form_of(title).keys]
+        known = [key for title in found for key in form_of(title, options.columns).keys]
+        known += _site_names(merged.get("sites"))
         problems += idle_renames(options.columns, known, [rows.listing for rows in found.values()])
         _check_names(found, merged, written)
     notes = [note for rows in found.values() for note in rows.listing.all_notes()]
+    notes += _hours_without_tempo(found, merged)
     if overridden:
         shown = ", ".join(map(dotted, overridden[:5])) + (", …" if len(overridden) > 5 else ".")
         notes.append(f"The experiment file overrides the lists at {shown}")
@@ -59,6 +70,29 @@ def read_lists(keys: Mapping[str, Any], folder: Path | str = ".") -> Lists:
     if problems := problems + [p for rows in found.values() for p in rows.listing.problems]:
         raise InputError(*problems, *_out_of_range(lists, problems))
     return lists
+
+
+def _by_site(read: Callable[[Form], Listing], sites: object) -> Rows | None:
+    """The stock list, if it has a column per site in place of a `site` column."""
+    try:
+        listing = read(form_by_site(_site_names(sites)))
+    except InputError:
+        return None
+    return rows_by_site(listing) if len(listing.columns) > 1 else None
+
+
+def _hours_without_tempo(found: Mapping[str, Rows], merged: Keys) -> list[str]:
+    sites = merged.get("sites")
+    tables = [merged, *(sites.values() if isinstance(sites, Mapping) else ())]
+    if any(isinstance(table, Mapping) and "tempo" in table for table in tables):
+        return []
+    return [
+        f"{rows.listing.place(None, column)}: with no tempo, every system runs round the clock. "
+        'If they do not, set one such as tempo = "60 h/month".'
+        for rows in found.values()
+        for column in rows.listing.columns.values()
+        if column.unit.casefold() in OPERATING_HOURS
+    ]
 
 
 def _idle_options(options: ListKeys, files: Collection[str]) -> Iterator[Problem]:
@@ -81,7 +115,8 @@ def _tables(found: Mapping[str, Rows]) -> Keys:
         for (part, site), index in stock.index.items():
             by_part[part][site] = stock.tables[index]
         parts = tables.setdefault("parts", {})
-        parts.update({part: {**parts.get(part, {}), "at": at} for part, at in by_part.items()})
+        for part, at in by_part.items():
+            parts[part] = _merged(parts.get(part, {}), {"at": at}, ("parts", part), [])
     return tables
 
 
@@ -106,11 +141,11 @@ def _merged(listed: Keys, written: Mapping[str, Any], path: KeyPath, lost: list[
 
 
 def _check_names(found: Mapping[str, Rows], merged: Keys, written: Mapping[str, Any]) -> None:
-    """Refuse each row of the stock list whose part or site is described nowhere."""
+    """Refuse each part and site of the stock list that is described nowhere."""
     stock, sites, parts = found.get("stock"), merged.get("sites"), written.get("parts", {})
     if not stock or not isinstance(sites, Mapping) or not isinstance(parts, Mapping):
         return
-    known: dict[str, list[str]] = {"site": [*sites, *_members(sites)]}
+    known: dict[str, list[str]] = {"site": _site_names(sites)}
     has_lives = any(key.startswith(LIFE_KEYS) for key in stock.listing.columns)
     if "parts" in found or not has_lives:
         known["part"] = (
@@ -124,17 +159,26 @@ def _check_names(found: Mapping[str, Rows], merged: Keys, written: Mapping[str, 
         mends = dict.fromkeys(unknown, "Describe it, or drop the row.")
         for name in unknown[:_MOST_SUGGESTIONS] if names else ():
             mends[name] = suggestion(name, names)
+        rows: dict[str, list[int]] = {}
         for pair, index in stock.index.items() if unknown else ():
-            if (name := pair[position]) in mends:
-                message = f"there is no {noun} {quoted(name)}. {mends[name]}"
-                stock.listing.refuse(index, stock.listing.columns[noun], message)
+            if pair[position] in mends:
+                rows.setdefault(pair[position], []).append(index)
+        for name, indices in rows.items():
+            _, *others = dict.fromkeys(str(stock.listing.rows[index]) for index in indices)
+            message = f"there is no {noun} {quoted(name)}. {mends[name]}"
+            message += f" It is also in row{'s' * (len(others) > 1)} {some(others)}." * bool(others)
+            stock.listing.refuse(indices[0], stock.listing.columns[noun], message)
 
 
-def _members(sites: Mapping[str, Any]) -> Iterator[str]:
-    for name, site in sites.items():
+def _site_names(sites: object) -> list[str]:
+    """Of the sites as they are written, and of the members of groups."""
+    names = []
+    for name, site in sites.items() if isinstance(sites, Mapping) else ():
+        names.append(str(name))
         count = site.get("count") if isinstance(site, Mapping) else None
         if isinstance(count, int | float) and 0 < count <= limits.SITES:
-            yield from (f"{name}-{number}" for number in range(1, int(count) + 1))
+            names += (f"{name}-{number}" for number in range(1, int(count) + 1))
+    return names
 
 
 def _out_of_range(lists: Lists, known: list[Problem]) -> list[Problem]:

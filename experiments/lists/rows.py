@@ -1,13 +1,15 @@
 """The rows of a parts, sites or stock list as tables of keys."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from experiments.lists.cells import MOST_ROWS, quoted
+from experiments.lists.cells import MOST_ROWS, quoted, squashed
 from experiments.lists.files import Form
+from experiments.lists.headers import Renames
 from experiments.lists.kinds import Kind, kinds_of
-from experiments.lists.table import Column, Listing
+from experiments.lists.table import Column, Listing, some
 from experiments.lists.values import read_column, read_name
 from sim import limits
 from sim.errors import KeyPath
@@ -24,14 +26,25 @@ _LISTS: dict[str, tuple[type[Table], tuple[str, ...]]] = {
 }
 _MOST_ROWS = {"parts": limits.PARTS, "sites": limits.SITES, "stock": MOST_ROWS}
 TITLES = tuple(_LISTS)
+_AT = re.compile(r'at\.(?P<site>"[^"]+"|[^."]+)\.(?P<key>[a-z_.]+)')
+_NRTS = "nrts"
+"""Not repairable this station: the logistician's name for 1 − `repair_probability`."""
 
 
-def form_of(title: str) -> Form:
-    table, names = _LISTS[title]
+def form_of(title: str, renames: Renames | None = None) -> Form:
+    """A parts list may also have the keys of one site, such as `at.base.stock`, by `renames`."""
+    names = _LISTS[title][1]
     foreign = tuple(name for name in ("part", "site") if name not in names)
-    return Form(
-        title, [*names, *kinds_of(table)], _MOST_ROWS[title], names, foreign, f"{title}_sheet"
-    )
+    keys = [*names, *_kinds(title)]
+    for target in (renames or {}).values() if title == "parts" else ():
+        if target and (placed := _AT.match(target)) and placed["key"] in _kinds("stock"):
+            keys.append(placed[0])
+    return Form(title, keys, _MOST_ROWS[title], names, foreign, f"{title}_sheet")
+
+
+def _kinds(title: str) -> dict[str, Kind]:
+    kinds = kinds_of(_LISTS[title][0])
+    return kinds if title == "sites" else kinds | {_NRTS: kinds["repair_probability"]}
 
 
 @dataclass(frozen=True)
@@ -56,36 +69,46 @@ class Rows:
 
 
 def read_rows(listing: Listing, title: str, measures: dict[str, str]) -> Rows:
-    table, names = _LISTS[title]
-    kinds = kinds_of(table)
+    names, kinds = _LISTS[title][1], _kinds(title)
     if title == "stock":
         _refuse_quantity_for_stock(listing)
     tables: list[Keys] = [{} for _ in listing.rows]
     # In order of key, so that `repair_time` is in place before `repair_time.cv`.
-    for key in sorted(listing.columns.keys() - names):
-        column, path = listing.columns[key], key.split(".")
+    for written in sorted(listing.columns.keys() - names):
+        column, placed = listing.columns[written], _AT.fullmatch(written)
+        key = placed["key"] if placed else written
         values = read_column(listing, column, kinds[key], measures)
+        if key == _NRTS:
+            key, values = "repair_probability", list(map(_complement, values))
+        elif key == "repair_probability" and _NRTS in squashed(column.header):
+            listing.refuse(None, column, f'is 1 less {key}. Map it to "{_NRTS}".')
+        path = key.split(".")
         for index, value in enumerate(values):
             if value is None:
                 continue
-            if len(path) == 1:
-                tables[index][key] = value
-            elif not _nest(tables[index], path, 0, value, kinds):
+            table = tables[index]
+            if placed:
+                table = table.setdefault("at", {}).setdefault(placed["site"].strip('"'), {})
+            if not _nest(table, path, 0, value, kinds):
                 listing.refuse(index, column, "repeats what another column gives. Empty one cell.")
-    if title != "sites":
-        _note_gaps(listing)
-    return Rows(listing, _index(listing, names), tables)
+    _note_gaps(listing)
+    return Rows(listing, index_by(listing, names), tables)
+
+
+def _complement(share: object) -> object:
+    """What is no share stays as it is, to be refused in its own words."""
+    return round(1 - share, 15) if isinstance(share, int | float) and share <= 1 else share
 
 
 def _note_gaps(listing: Listing) -> None:
     """A price that was forgotten would otherwise be 0 without a word."""
-    gaps = [
-        f"{empty:,} under {quoted(column.header)}"
-        for column in listing.columns.values()
-        if (empty := column.cells.count(""))
-    ]
+    gaps = []
+    for column in listing.columns.values():
+        if "" in column.cells:
+            rows = [str(n) for n, cell in zip(listing.rows, column.cells, strict=True) if not cell]
+            gaps.append(f"{quoted(column.header)} in row{'s' * (len(rows) > 1)} {some(rows, 3)}")
     if gaps:
-        listing.note(f"empty cells take the default: {', '.join(gaps)}.")
+        listing.note(f"empty cells take the default, often 0: {'; '.join(gaps)}.")
 
 
 def _refuse_quantity_for_stock(listing: Listing) -> None:
@@ -118,7 +141,7 @@ def _nest(
     return _nest(table[key], path, depth + 1, value, kinds)
 
 
-def _index(listing: Listing, names: tuple[str, ...]) -> dict[tuple[str, ...], int]:
+def index_by(listing: Listing, names: tuple[str, ...]) -> dict[tuple[str, ...], int]:
     columns = [listing.columns[name] for name in names]
     read: list[list[Any]] = [listing.values(column, read_name) for column in columns]
     for column, values in zip(columns, read, strict=True):

@@ -108,7 +108,7 @@ class Listing:
         """With those that are known only once the columns are read."""
         last = [self.decimal.note] if self.decimal.note else []
         if self.unused:
-            last.append(f"unused columns: {_some([c.described for c in self.unused], 40)}.{mend}")
+            last.append(f"unused columns: {some([c.described for c in self.unused], 40)}.{mend}")
         return [*self.notes, *(f"{self.source}: {note}" for note in last)]
 
 
@@ -135,7 +135,7 @@ def read_listing(
         keep[index] = False
         passed.append((numbers[index], _label(body[index])))
     if passed:
-        listing.note(f"passed over {_some([f'row {n} ({quoted(text)})' for n, text in passed])}.")
+        listing.note(f"passed over {some([f'row {n} ({quoted(text)})' for n, text in passed])}.")
     if not any(keep):
         raise refusal(f"has no rows below its header in row {header_row + 1}. Add them.", source)
     for index, message in _shifted(grid, header_row, columns, keep):
@@ -264,6 +264,6 @@ def _label(row: Sequence[Cell]) -> str:
     return str(next(filter(None, map(trimmed, row)), ""))
 
 
-def _some(entries: list[str], most: int = _MOST_LISTED) -> str:
+def some(entries: list[str], most: int = _MOST_LISTED) -> str:
     more = f" and {len(entries) - most:,} more" if len(entries) > most else ""
     return ", ".join(entries[:most]) + more

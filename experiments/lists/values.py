@@ -29,8 +29,15 @@ _TAKES = {
     "0 to 1": ("percent",),
     "shares": ("percent",),
     "number": ("percent",),
+    "tempo": ("time", "per", "percent"),
 }
-_EXAMPLES = {"time": "h or days", "currency": "$ or EUR", "weight": "kg or lb", "percent": "%"}
+_EXAMPLES = {
+    "time": "h or days",
+    "currency": "$ or EUR",
+    "weight": "kg or lb",
+    "percent": "%",
+    "tempo": "h/month",
+}
 
 
 def read_name(cell: Cell) -> str:
@@ -88,16 +95,18 @@ class Quantities:
         value, unit = self.measured(cell)
         number = int(value) if value.is_integer() else value
         # Units stay with their numbers, since a sweep may change the length of a year.
-        if unit.time:
-            return f"{number} {unit.time}"
-        return f"{number}/{unit.per}" if unit.per else number
+        if self.kind == "tempo" and bool(unit.time) != bool(unit.per):
+            raise ValueError(f"{quoted(cell)} lacks half of its unit. Use one such as h/month.")
+        written = f"{number} {unit.time}" if unit.time else number
+        return f"{written}/{unit.per}" if unit.per else written
 
     def _unit(self, text: str) -> Unit:
         if not text:
             return Unit()
         unit, takes = unit_of(text), _TAKES.get(self.kind, ())
         if unit is None or any(part and name not in takes for name, part in unit._asdict().items()):
-            mend = f"Use one such as {_EXAMPLES[takes[0]]}." if takes else "It takes none."
+            example = _EXAMPLES.get(self.kind) or (takes and _EXAMPLES[takes[0]])
+            mend = f"Use one such as {example}." if example else "It takes none."
             raise ValueError(f"{quoted(text)} is not a unit of {self.column.key}. {mend}")
         for name, measure in (("currency", unit.currency), ("weight", unit.weight)):
             if measure and (first := self.measures.setdefault(name, measure)) != measure:

@@ -19,6 +19,7 @@ from experiments.optimizing.formula_section import (
 )
 from experiments.optimizing.frontier import frontier
 from experiments.optimizing.judges import BySimulation
+from experiments.optimizing.purchases import purchases, purchases_said
 from experiments.optimizing.simulation_section import Account
 from experiments.optimizing.solving import METHODS, Found, Solver
 from experiments.optimizing.space import Policy, Space
@@ -67,10 +68,16 @@ def by_formula(solver: Solver) -> Solved:
     lead = "Take" if feasible else f"Infeasible: nothing found has {goal.limits}. The nearest is"
     return Solved(
         sections=[section],
-        tables={"policy": chosen, "optimum": optimum, "frontier": curve},
+        tables={"policy": chosen, "optimum": optimum, "frontier": curve} | purchases(space, policy),
         scenario=scenario,
         recommendation=" ".join(
-            [*run_to_failure(space, scenario), lead, summary, "It has not been simulated."]
+            [
+                *run_to_failure(space, scenario),
+                lead,
+                summary,
+                *purchases_said(space, policy),
+                "It has not been simulated.",
+            ]
         ),
         meets_limits=feasible,
         solver=solver,
@@ -107,9 +114,16 @@ def by_simulation(experiment: Experiment, solved: Answer, lab: Lab) -> Answer:
     scenario = space.scenario(best.policy)
     return Answer(
         sections=[*before.sections, checked],
-        tables={**before.tables, "policy": chosen, **account.tables()},
+        tables={**before.tables, "policy": chosen, **account.tables()}
+        | purchases(space, best.policy),
         scenario=scenario,
-        recommendation=" ".join([*run_to_failure(space, scenario), account.recommendation()]),
+        recommendation=" ".join(
+            [
+                *run_to_failure(space, scenario),
+                account.recommendation(),
+                *purchases_said(space, best.policy),
+            ]
+        ),
         meets_limits=best.verdict == HOLDS,
     )
 

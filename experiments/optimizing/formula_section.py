@@ -88,8 +88,10 @@ def _certainty(solver: Solver, found: Found) -> str:
         return "It is proven to be the best stock by this formula."
     value = (formula.metrics(found.policy) or {})[goal.objective]
     return (
-        f"By this formula no stock has a {words.metric_name(goal.objective)} better than "
-        f"{precisely(value - goal.sign * found.gap)}, which is {words.number(found.gap)} away."
+        f"It is not proven to be the best. By this formula, no stock's "
+        f"{words.metric_name(goal.objective)} is better than "
+        f"{precisely(value - goal.sign * found.gap)}, which is {words.number(found.gap)} away. "
+        "That bound may be far too hopeful."
     )
 
 

@@ -25,7 +25,8 @@ class Bound(NamedTuple):
     def excess(self, found: float) -> float:
         """How far it is passed, relative to its size; 0 if it is met."""
         beyond = self.sign * (found - self.value)
-        if beyond <= _ROUNDING * abs(self.value):
+        # Nearly 1 is not 1, any more than nearly 0 is 0.
+        if beyond <= _ROUNDING * abs(self.value) * bool(size(self.metric, self.value)):
             return 0.0
         return math.inf if math.isnan(found) else beyond / (size(self.metric, self.value) or 1.0)
 

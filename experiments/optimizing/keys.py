@@ -42,12 +42,14 @@ class Choice(Limit):
     """Of each unit of the key, such as a bench. It adds to `investment` and `lifecycle_cost`."""
     prices: tuple[Amount, ...] | None = None
     """Of each of `values`. It adds to `investment` and `lifecycle_cost`."""
+    keep: StrictBool = False
+    """For a stock: never go below what the scenario has on that shelf."""
     together: StrictBool = False
     """Give one value to all that the path names, and not to each its own."""
 
     @model_validator(mode="after")
     def _range_or_values(self) -> Self:
-        of_a_range = self.model_fields_set & {"min", "max", "step", "price"}
+        of_a_range = self.model_fields_set & {"min", "max", "step", "price", "keep"}
         if self.values is not None and of_a_range:
             raise InputError.at((min(of_a_range),), "is for a range, not for values. Drop one.")
         for key, entries in (("names", self.names), ("prices", self.prices)):

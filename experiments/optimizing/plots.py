@@ -37,9 +37,11 @@ def trade_off_figure(
             axes.plot(table[across], table[metric], label=f"by {by}", **line)
             if np.isfinite(chosen[across]):
                 star = {"color": style.COLOURS[1], "markersize": 14, "zorder": 3}
-                axes.plot(chosen[across], chosen[metric], "*", label="chosen", **star)
+                axes.plot(chosen[across], chosen[metric], "*", label="its choice", **star)
             else:
-                axes.axhline(chosen[metric], color=style.COLOURS[1], ls="-.", label="chosen: never")
+                axes.axhline(
+                    chosen[metric], color=style.COLOURS[1], ls="-.", label="its choice: never"
+                )
             for bound in bounds:
                 if bound.metric in (across, metric):
                     draw = axes.axvline if bound.metric == across else axes.axhline

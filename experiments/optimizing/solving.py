@@ -22,7 +22,7 @@ from experiments.optimizing.stocking import Stocking
 from experiments.optimizing.variables import variables_of
 from experiments.output import words
 from sim import InputError, Scenario
-from sim.errors import MeaninglessError
+from sim.errors import MeaninglessError, Problem
 from sim.metrics import metrics_of
 
 ALLOCATION = "allocation"
@@ -201,6 +201,9 @@ def _check_metrics(space: Space, goal: Goal, samples: Sequence[Scenario]) -> Non
         given = any(getattr(keys, key) for s in samples for keys in s.layout.variants)
         if metric in goal.metrics and not (given or (priced and key == "price")):
             raise InputError.at(("optimize",), f"{metric} is always 0. Give the parts a {key}.")
+        if metric in goal.metrics and given and (lacking := _stocked_without(space, key)):
+            message = f"is missing, so its spares would be free. Give a {key}, even if it is 0."
+            raise InputError(*(Problem(("parts", part, key), message) for part in lacking))
     unlimited = space.only_stock and any(v.high == np.inf for v in space.variables)
     service = (goal.objective, goal.sign) in (
         ("backorders", 1),
@@ -215,6 +218,21 @@ def _check_metrics(space: Space, goal: Goal, samples: Sequence[Scenario]) -> Non
     ):
         message = "more stock is always better. Add a limit such as {investment = {max = 10000}}."
         raise InputError.at(("optimize", "subject_to"), message)
+
+
+def _stocked_without(space: Space, key: str) -> list[str]:
+    """The parts whose stock is varied, and that give this key nowhere."""
+    base = space.base
+    stocked = (base.parts[v.shelf[0]] for v in space.variables if v.shelf and not v.choice.price)
+    parts = {name: base.description.parts[name] for name in stocked}
+    return [
+        name
+        for name, part in parts.items()
+        if not any(key in table.model_fields_set for table in (part, *part.at.values()))
+        and not any(
+            v.keys[:2] in (("parts",), ("parts", name)) and not v.shelf for v in space.variables
+        )
+    ]
 
 
 def _approximation(
@@ -240,7 +258,10 @@ def _approximation(
     fit = [each for each in quick if not _unfit(each.unasked(), goal, samples)]
     if not fit:
         raise InputError.at(path, 'no built-in formula applies. Set it to "simulation".')
-    return min(fit, key=broken)
+    least, usual = min(fit, key=broken), BUILT_IN["vari-metric"]
+    # The finite-fleet chain is for a shelf or two, and only VARI-METRIC's stock can be allocated.
+    many = space.only_stock and len(space.variables) > _FEW_SHELVES
+    return usual if many and least.name == "finite-fleet" and usual in fit else least
 
 
 def _unfit(approximation: Approximation, goal: Goal, samples: Sequence[Scenario]) -> str | None:

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analytic import standby
+from experiments.approximations.removals import mean_tempo
 from experiments.files.experiment import Experiment
 from experiments.optimizing.answering import Solved, by_formula
 from experiments.optimizing.engineering import Standby
@@ -98,6 +99,8 @@ def _problem(keys: Standby, scenario: Scenario) -> standby.StandbyProblem:
     for part in keys.price.keys() - set(scenario.parts):
         message = f"there is no such part. {suggestion(part, scenario.parts)}"
         raise InputError.at((*_HERE, "price", part), message)
+    if not (tempo := float(mean_tempo(scenario)[0])):
+        raise InputError.at(("tempo",), "nothing ever fails at a tempo of 0. Raise it.")
     stages = []
     for part, _, given in scenario.shelves():
         needs = {
@@ -119,7 +122,7 @@ def _problem(keys: Standby, scenario: Scenario) -> standby.StandbyProblem:
         assert given.repair_time
         try:
             stage = standby.Stage(
-                mtbf=given.mean_life,
+                mtbf=given.mean_life / tempo,
                 repair_time=given.repair_time.mean,
                 price=given.price,
                 standby_price=keys.price[part],

@@ -123,7 +123,10 @@ def variables_of(vary: Mapping[str, Choice], scenario: Scenario) -> tuple[Variab
     for path, choice in vary.items():
         try:
             keys = _joined(split(path), written)
-            if keys[0] == "parts" and keys[-1] == "stock" and len(keys) in (3, 5):
+            of_stock = keys[0] == "parts" and keys[-1] == "stock" and len(keys) in (3, 5)
+            if choice.keep and (choice.together or not of_stock):
+                raise InputError.at((), "keep is for the stock of each shelf on its own. Drop it.")
+            if of_stock:
                 made = list(_stocks(keys, choice, scenario))
             else:
                 named = [keys] if choice.together else _spelled_out(keys, written)
@@ -221,8 +224,12 @@ def _stocks(keys: Keys, choice: Choice, scenario: Scenario) -> Iterator[Variable
         like = _variable(keys, choice, scenario)
 
     def varied(keys: Keys, ample: float, shelf: tuple[int, int] | None) -> Variable:
-        reach = like.high if like.high < math.inf else max(ample, like.low)
-        return Variable(keys, like.low, like.high, reach, like.step, choice, shelf)
+        low = like.low
+        if choice.keep and shelf and math.isfinite(layout.stock[shelf]):
+            low = max(low, float(layout.stock[shelf]))
+        high = max(like.high, low)
+        reach = high if high < math.inf else max(ample, low)
+        return Variable(keys, low, high, reach, like.step, choice, shelf)
 
     if choice.together:
         yield varied(keys, float(ample[rows].max()), None)

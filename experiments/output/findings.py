@@ -144,11 +144,12 @@ def _worst(experiment: Experiment, failed: pd.DataFrame) -> str:
     row = failed.iloc[int(np.argmax(relative_error(failed).abs()))]
     settings = experiment.points[row["point"]].settings
     where = f", with {words.settings_text(settings)}," if settings else ""
+    opening = f"At its worst{where} it" if len(failed) > 1 else "It"
     side = "too high" if row["error"] > 0 else "too low"
     if row["metric"] in NEAR_ONE:
         side = "too hopeful" if row["error"] > 0 else "too gloomy"
     return (
-        f"At its worst{where} it is {side}: {words.metric_name(row['metric'])} of "
+        f"{opening} is {side}: {words.metric_name(row['metric'])} of "
         f"{words.number(row['analytic'])} against {words.number(row['simulated'])} simulated."
     )
 

@@ -43,7 +43,7 @@ def method_section(experiment: Experiment, trial: Trial) -> Section:
             f"; for {words.metric_name(m)} at least {a:g}" for m, a in compare.absolute.items()
         )
         + f". The risk of {(1 - compare.confidence) * 100:.4g}% is shared equally among "
-        f"{trial.families[0]:,} simulated quantities, and among the looks planned at each."
+        f"the simulated quantities ({trial.families[0]:,}), and among the looks planned at each."
     ] * bool(trial.families[0])
     said.append(
         f"The seed is {trial.run.seed}. Each replication starts with new parts and full shelves"

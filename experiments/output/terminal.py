@@ -59,6 +59,7 @@ def show_section(section: Section) -> None:
     for listing in section.listings:
         if not listing.folded and len(listing.table):
             say()
+            say(listing.caption, "dim")
             show_table(listing.table)
     for finding in section.findings:
         say()

@@ -56,10 +56,11 @@ def _verdict_listings(experiment: Experiment, shown: pd.DataFrame, level: str) -
     if not len(shown):
         return
     caption = (
-        f"The intervals are widened so that all the verdicts are right together with {level} "
-        "confidence. The error is relative to the formula's value"
+        f"The error and the {experiment.sections.compare.tolerance * 100:g}% margin are shares of "
+        "the formula's value"
+        + ", or of its shortfall from 1" * bool(shown["metric"].isin(NEAR_ONE).any())
+        + f". All the verdicts are right together with {level} confidence."
     )
-    caption += ", or to its shortfall from 1." if shown["metric"].isin(NEAR_ONE).any() else "."
     many = len(shown) > _MOST_VERDICTS_LISTED
     if many:
         yield Listing("At how many points each formula holds", findings.tally_table(shown))

@@ -64,12 +64,16 @@ def varied(
     experiment: Experiment, settings: Mapping[str, Any], keys: Mapping[str, Any] | None = None
 ) -> Scenario:
     """The scenario as it is written, or these keys, with other values at some paths."""
-    changed = experiment.keys["scenario"] if keys is None else keys
+    written = experiment.keys["scenario"] if keys is None else keys
+    return Scenario(with_settings(written, settings), experiment.folder)
+
+
+def with_settings(keys: Mapping[str, Any], settings: Mapping[str, Any]) -> Mapping[str, Any]:
     for path, value in settings.items():
         if path == "time_unit":
             raise InputError.at((path,), "cannot be varied: results share one unit.")
-        changed = with_value(changed, path, value)
-    return Scenario(changed, experiment.folder)
+        keys = with_value(keys, path, value)
+    return keys
 
 
 def require_metric(metric: str, scenario: Scenario, path: KeyPath) -> None:

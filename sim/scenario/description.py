@@ -39,7 +39,7 @@ class Description(Timekeeping):
     horizon: Annotated[Time, Positive] | None = None
     """A finite life from new parts and full shelves. Without it, metrics are long-run averages."""
     discount_rate: Amount = 0.0
-    """Per year, continuous."""
+    """Per year, continuous; 0.05 is 5%."""
     downtime_cost: Rate = 0.0
     """Per system and unit of time down."""
     contract: Contract | None = None

@@ -129,7 +129,8 @@ def finite(value: object) -> float:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f"must be a number, not {shown(value)}.")
+        mend = " Write 5% as 0.05." * (isinstance(value, str) and "%" in value)
+        raise ValueError(f"must be a number, not {shown(value)}.{mend}")
     if not abs(value) <= limits.NUMBER:
         raise ValueError(f"must be a finite number up to {limits.NUMBER:g}, not {shown(value)}.")
     if 0 < abs(value) < 1 / limits.NUMBER:
@@ -178,6 +179,10 @@ def _signed_rate(value: object) -> float:
     return finite(current_reading.get().calendar.rate(value) if isinstance(value, str) else value)
 
 
+def _pace(value: object) -> float:
+    return _amount(current_reading.get().calendar.tempo(value) if isinstance(value, str) else value)
+
+
 def _name(value: object) -> str:
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise ValueError(f"{value!r} cannot be a name. Use printable text on one line.")
@@ -209,5 +214,6 @@ CountOrUnlimited = Annotated[
 Time = Annotated[float, PlainValidator(read_time), _schema("time", _TEXT_TOO, minimum=0)]
 SignedRate = Annotated[float, PlainValidator(_signed_rate), _schema("rate", _TEXT_TOO)]
 Rate = Annotated[SignedRate, AfterValidator(_amount)]
+Pace = Annotated[float, PlainValidator(_pace), _schema("tempo", _TEXT_TOO, minimum=0)]
 Name = Annotated[str, PlainValidator(_name), _schema("name", "string")]
 Function = Annotated[UserFunction, PlainValidator(_function), _schema("function", "string")]

@@ -54,7 +54,7 @@ def cycle_of(keys: PartAtSite, longest: float = math.inf) -> Cycle:
         return partial(uniforms, name_key(purpose), 0, _TRIAL_LIVES)
 
     if condition := keys.condition:
-        lives = drifting_life(stages[0], condition).with_mean_noise(trial("hazard")(0))
+        lives = drifting_life(stages[0], condition).roughly(*map(trial("hazard"), (0, 1)))
         return _summary(lives, age, np.searchsorted(condition.maintain_at, lives))
     ends = np.cumsum([stage.sample(trial(f"stage {n}")) for n, stage in enumerate(stages)], axis=0)
     planned = np.full(_TRIAL_LIVES, age)

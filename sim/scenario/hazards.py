@@ -85,6 +85,17 @@ class DriftingLife:
     def with_mean_noise(self, chance: ArrayLike) -> Floats:
         return self._age_at(-np.log(chance) / math.exp(self._spread**2 / 2))
 
+    def roughly(self, chance: ArrayLike, noise_chance: Floats | float) -> Floats:
+        """For sizing a run: noise that changes seldom is taken to last for life."""
+        interval = self._condition.noise_interval
+        if interval is not None and 10 * interval < self.with_mean_noise(0.5):
+            return self.with_mean_noise(chance)
+        return self._age_at(-np.log(chance) / np.exp(self._spread * special.ndtri(noise_chance)))
+
+    def tail(self) -> float:
+        """So long that longer lives add little to the mean. Units with kind noise make up most."""
+        return float(self.roughly(1e-3, special.ndtr(-2.5 - self._spread / self._shape)))
+
     def _ends_of_noise(self) -> Iterator[float]:
         interval = self._condition.noise_interval or math.inf
         for age, end in self._stretches:

@@ -249,7 +249,7 @@ class Part(PartAtSite):
 
 _PROCEDURES = frozenset(
     {"emergency", "provision", "inspection", "preventive", "redundancy"}
-    | {"imperfect_repair", "condition"}
+    | {"imperfect_repair", "condition", "upgrade"}
 )
 
 
@@ -267,5 +267,8 @@ def _inheriting(override: Any, *defaults: Any) -> Any:
     for key in _PROCEDURES.intersection(override):
         inherited = next((d[key] for d in defaults if isinstance(d, Mapping) and key in d), None)
         if isinstance(inherited, Mapping) and isinstance(override[key], Mapping):
-            completed[key] = {**inherited, **override[key]}
+            # An upgrade has a life of its own, which another one replaces.
+            displaced = LIFE_KEYS if override[key].keys() & LIFE_KEYS else ()
+            kept = {name: value for name, value in inherited.items() if name not in displaced}
+            completed[key] = {**kept, **override[key]}
     return completed

@@ -8,7 +8,17 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from sim.scenario.distributions import INSTANT, Duration
-from sim.scenario.fields import Amount, Count, CountOrUnlimited, Name, Positive, Share, Table, Time
+from sim.scenario.fields import (
+    Amount,
+    Count,
+    CountOrUnlimited,
+    Name,
+    Pace,
+    Positive,
+    Share,
+    Table,
+    Time,
+)
 from sim.scenario.policies import Schedule
 
 
@@ -17,7 +27,7 @@ class TempoStep(Table):
 
     start: Time = Field(alias="from")
     """When the step begins. Before the first step the factor is 1."""
-    factor: Amount
+    factor: Pace
     """Operating time per unit of calendar time."""
 
 
@@ -33,7 +43,7 @@ def _as_steps(value: object) -> object:
 
 Tempo = Annotated[
     tuple[TempoStep, ...],
-    BeforeValidator(_as_steps, json_schema_input_type=Amount | tuple[TempoStep, ...]),
+    BeforeValidator(_as_steps, json_schema_input_type=Pace | tuple[TempoStep, ...]),
     AfterValidator(_in_order),
 ]
 

@@ -27,6 +27,7 @@ TIME_UNITS: tuple[str, ...] = get_args(TimeUnit)
 
 _NUMBER = r"([+-]?(?:[0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:e[+-]?[0-9]{1,2})?)"
 _TIME = re.compile(rf"{_NUMBER}\s*([a-z]+)?")
+_TEMPO = re.compile(rf"{_NUMBER}\s*([a-z]+)\s*(?:/|\sper\s)\s*([a-z]+)")
 _RATE = re.compile(rf"{_NUMBER}\s*(?:(?:/|per\s)\s*([a-z]+))?")
 
 
@@ -62,6 +63,12 @@ class Calendar:
         """An amount per unit of time, such as "75/month"."""
         number, length = self._read(text, _RATE, 'a rate. Write it like "75/month" or "500/h"')
         return float(number / length)
+
+    def tempo(self, text: str) -> float:
+        """Operating time per calendar time, such as "60 h/month"."""
+        if not (match := _TEMPO.fullmatch(text.strip().lower())):
+            raise ValueError(f'"{text}" is not a tempo. Write it like 0.25 or "6 h/day".')
+        return float(Fraction(match[1]) * self.length_of(match[2]) / self.length_of(match[3]))
 
     def _read(self, text: str, form: re.Pattern[str], kind: str) -> tuple[Fraction, Fraction]:
         match = form.fullmatch(text.strip().lower())

@@ -142,3 +142,10 @@ def test_any_setting_gives_an_experiment_or_a_clear_error(settings):
         except InputError as error:
             outcome = error.problems
         assert outcome
+
+
+def test_a_share_that_looks_like_a_percentage_is_pointed_out():
+    loaded = load(small(), {"compare.tolerance": 5})
+    assert loaded.notes == ("compare.tolerance = 5 means 500%. For 5%, write 0.05.",)
+    with pytest.raises(InputError, match=r"Write 5% as 0\.05"):
+        load(small(), {"compare.tolerance": "5%"})

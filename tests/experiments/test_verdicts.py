@@ -126,3 +126,30 @@ def test_a_short_warm_up_is_found_out_before_and_after_the_run():
     assert "too short" in a_priori
     assert "still drifting" in from_the_data
     assert not experiments.run(small(part, run={"replications": 10}), workers=1).warnings
+
+
+def test_a_long_run_allows_for_two_fixed_lives_that_drift_slowly_past_each_other():
+    keys = small(site={"systems": 1}, run={}, compare={"approximations": []})
+    fitted = {"stock": math.inf, "replace_time": 10}
+    keys["scenario"]["parts"] = {"p": {"life": 360, **fitted}, "q": {"life": 360.1, **fitted}}
+    found = total(experiments.run(keys).estimates, "availability")
+    assert found.low < (1 - 10 / 360) * (1 - 10 / 360.1) < found.high
+
+
+def test_the_warm_up_outlasts_the_units_whose_noise_is_kind():
+    # The hazard is 1 times a lognormal factor that lasts for life, so the mean life is exp(σ²/2).
+    reading = {"coefficient": 1e-9, "exponent": 1e-9, "noise": 1.2e9}
+    part = {"mtbf": 1, "stock": math.inf, "condition": {"covariates": [reading]}}
+    keys = small(part, site={"systems": 1}, run={"replications": 12}, compare={})
+    found = total(experiments.run(keys, workers=1).estimates, "failure_rate")
+    assert found.low < math.exp(-(1.2**2) / 2) < found.high < 1.2 * found.low
+
+
+def test_a_batch_that_was_never_bought_still_gets_a_bound():
+    part = {"mtbf": 1e6, "upgrade": {"mtbf": 2e6, "batch": 4, "delivery_time": 0.1}}
+    keys = small(
+        scenario={"horizon": 1, "parts": {"pump": part}}, run={"replications": 5}, compare={}
+    )
+    estimates = experiments.run(keys).estimates
+    for metric in ("on_hand", "pipeline"):
+        assert total(estimates, metric).mean == 0 < total(estimates, metric).high

@@ -126,3 +126,10 @@ def test_what_has_no_meaning_is_refused_by_name(changes, said):
 def test_the_compiled_engine_refuses_an_upgrade():
     with pytest.raises(InputError, match=r"pump\.upgrade: the compiled engine lacks"):
         simulate(fixed_fleet(), engine="compiled")
+
+
+def test_a_site_inherits_the_keys_of_an_upgrade_that_it_leaves_out():
+    part = {"mtbf": 3, "upgrade": {"mtbf": 4, "repair_cost": 25}}
+    part["at"] = {"base": {"upgrade": {"life": 9}}}
+    upgrade = one_site(part, horizon=10).part("pump", "base").upgrade
+    assert (upgrade.new_life.mean, upgrade.repair_cost) == (9, 25)

@@ -112,6 +112,7 @@ class ScheduleProblem:
         table = rivals.compared(fleets, _METRIC, self.experiment, lab)
         table.insert(1, "penalty", known["penalty"])
         best = table.iloc[int(table["difference"].where(table["difference_high"] < 0, 0).argmin())]
+        expected_best = table.iloc[int(table["analytic"].fillna(math.inf).argmin())]
         said = f"The {table['policy'][0]} schedule has the lowest penalty"
         if best["difference"]:
             saving = words.interval(-best["difference_high"], -best["difference_low"])
@@ -121,6 +122,10 @@ class ScheduleProblem:
             )
         elif (table["difference_low"][1:] > 0).all():
             said += ", and with real failures also the lowest cost."
+        elif expected_best["policy"] != best["policy"] and expected_best["difference_low"] <= 0:
+            best = expected_best
+            said += f", but the formula expects {_called(best['policy'])} to cost less. The "
+            said += "simulation cannot tell the two apart, so prefer that one."
         else:
             said += ", and with real failures no other is shown to cost less."
         shown = table[["policy", "penalty", "simulated", "difference"]].assign(
@@ -200,6 +205,9 @@ def _the_site(scenario: Scenario) -> str:
         raise InputError.at((*path, "schedule"), "is missing. Add one with its setup_cost.")
     if any(step.factor != 1 for step in site.tempo or ()):
         raise InputError.at(("tempo",), "does not combine with [optimize.grouping]. Drop it.")
+    if scenario.demand == "constant":
+        message = "[optimize.grouping] lets no part age during a stop. Drop this key."
+        raise InputError.at(("demand",), message)
     if scenario.contract:
         message = "[optimize.grouping] minimises cost and leaves out revenue. Use downtime_cost."
         raise InputError.at(("contract",), message)

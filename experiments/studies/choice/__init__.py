@@ -6,7 +6,7 @@ from pydantic import Field
 
 from experiments.files.sections import Metric
 from experiments.studies.study import Study
-from sim.scenario.fields import Amount, Name, Positive
+from sim.scenario.fields import Name, Positive, Rate
 
 
 class Choice(Study):
@@ -18,7 +18,7 @@ class Choice(Study):
     """The metric of which less is better."""
     maximize: Metric | None = None
     """Or the metric of which more is better."""
-    indifference: Annotated[Amount, Positive]
+    indifference: Annotated[Rate, Positive]
     """The least lead that matters, in the metric's own unit. A smaller one costs more work."""
 
     @property

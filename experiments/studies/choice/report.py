@@ -11,7 +11,7 @@ from experiments.output import style, words
 from experiments.output.section import Listing, Plot, Section
 from experiments.studies import subject
 from experiments.studies.choice import Choice
-from experiments.studies.choice.work import CONTENDER, SELECTED
+from experiments.studies.choice.work import CONTENDER, SELECTED, changes
 from experiments.studies.drawing import legend, markers_only, panels
 
 _DIFFERENCE = ["difference", "difference_low", "difference_high"]
@@ -33,8 +33,10 @@ def present(study: Choice, experiment: Experiment, tables: Mapping[str, pd.DataF
     everything = (
         f"Each variant's metrics, with {level} intervals that do not allow for the selection"
     )
+    changed = pd.DataFrame(changes(study, experiment).items(), columns=["variant", "changes"])
     listings = [
         Listing(caption, _table(study, rows)),
+        Listing("What each variant changes", changed),
         Listing(everything, _estimates(tables["estimates"]), True),
     ]
     caption = (
@@ -70,26 +72,25 @@ def _outcome(study: Choice, rows: pd.DataFrame, level: str) -> str:
 
 def _formulas(study: Choice, rows: pd.DataFrame, predictions: pd.DataFrame) -> list[str]:
     """What each formula would have chosen, and what that would have cost."""
-    said = []
+    saying: dict[str, list[str]] = {}
     for name, own in predictions.groupby("approximation", sort=False):
         values = study.sign * own["value"]
         liked = own["variant"][np.isclose(values, values.max(), rtol=1e-9, atol=0)]
         pick = rows[rows["variant"].isin(liked)].iloc[0]
         if len(own) < len(rows):
-            said.append(
-                f"{name} speaks about only {len(own)} of the variants, so it cannot choose."
-            )
+            said = f"cannot choose, speaking about only {len(own)} of the variants."
         elif len(liked) > 1:
-            said.append(f"{name} cannot choose: it rates {_names(liked)} alike.")
+            said = f"cannot choose, rating {_names(liked)} alike."
         elif pick["variant"] == rows["variant"].iloc[0]:
-            said.append(f'{name} would also put "{pick["variant"]}" first.')
+            said = f'would also put "{pick["variant"]}" first.'
         else:
             gap = subject.with_interval(*pick[_DIFFERENCE])
-            said.append(
-                f'{name} would choose "{pick["variant"]}", whose simulated '
+            said = (
+                f'would choose "{pick["variant"]}", whose simulated '
                 f"{words.metric_name(study.metric)} differs from the first's by {gap}."
             )
-    return said
+        saying.setdefault(said, []).append(str(name))
+    return [f"{words.listed(names)} {said}" for said, names in saying.items()]
 
 
 def _table(study: Choice, rows: pd.DataFrame) -> pd.DataFrame:

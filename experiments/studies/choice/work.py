@@ -1,7 +1,7 @@
 """Selects the best variant, and measures how far each of the others is behind it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from experiments.inference.paired import (
     paired_series,
 )
 from experiments.inference.selection import select_best
+from experiments.output import words
 from experiments.running.lab import Lab
 from experiments.running.series import Series
 from experiments.studies import subject
@@ -23,6 +24,7 @@ from experiments.studies.choice import Choice
 from experiments.studies.factors import placed
 from experiments.studies.study import Tables
 from sim import InputError, Replications, limits
+from sim.errors import KeyPath, dotted
 from sim.metrics import metrics_of
 
 SELECTED, DROPPED, CONTENDER = "selected", "dropped", "contender"
@@ -33,7 +35,27 @@ def check(study: Choice, experiment: Experiment) -> str:
     series = _series(study, experiment)
     _predictions(study, experiment, series)
     events = paired_looks(series, experiment.sections.run)[-1] * sum(s.events for s in series)
-    return f"{len(series)} variants: {events:,.0f} events at most."
+    lines = (f"\n  {name}: {text}" for name, text in changes(study, experiment).items())
+    return f"{len(series)} variants: {events:,.0f} events at most.{''.join(lines)}"
+
+
+def changes(study: Choice, experiment: Experiment) -> dict[str, str]:
+    """How each variant differs from the scenario. Replacing a table drops keys unnoticed."""
+    written = experiment.keys["scenario"]
+    return {
+        name: "; ".join(_differences(written, subject.with_settings(written, subject.flat(given))))
+        or "nothing"
+        for name, given in study.variants.items()
+    }
+
+
+def _differences(before: object, after: object, path: KeyPath = ()) -> Iterator[str]:
+    if isinstance(before, Mapping) and isinstance(after, Mapping):
+        for key in {**before, **after}:
+            yield from _differences(before.get(key), after.get(key), (*path, key))
+    elif before != after:
+        old, new = ("not set" if v is None else words.value_text(v) for v in (before, after))
+        yield f"{words.path_name(dotted(path))}: {old} → {new}"
 
 
 def compute(study: Choice, experiment: Experiment, lab: Lab) -> Tables:

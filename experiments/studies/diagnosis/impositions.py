@@ -48,11 +48,12 @@ def _demand(kind: str) -> Imposition:
     return lambda keys, scenario: keys.update(demand=kind)
 
 
-def _instant(procedure: str, *names: str) -> Imposition:
+def _instant(procedures: tuple[str, ...], *names: str) -> Imposition:
     def impose(keys: Keys, scenario: Scenario) -> None:
         for table, _ in _parts(keys, scenario):
             _drop(table, *names)
-            _drop(table.get(procedure) or {}, "time")
+            for procedure in procedures:
+                _drop(table.get(procedure) or {}, "time")
 
     return impose
 
@@ -108,8 +109,8 @@ IMPOSITIONS: dict[str, Imposition] = {
     "ample spares": _ample_spares,
     STEADY_STATE: _without("horizon", "discount_rate", "period"),
     "steady tempo": _steady_tempo,
-    "instant provision": _instant("provision"),
-    "instant replacement": _instant("preventive", "replace_time"),
+    "instant provision": _instant(("provision",)),
+    "instant replacement": _instant(("preventive", "imperfect_repair"), "replace_time"),
     "backordering": _without("emergency", "provision"),
     "fixed ship times": _fixed_ship_times,
     "no lateral supply": _without("lateral", "lateral_time", "lateral_cost", "lender"),

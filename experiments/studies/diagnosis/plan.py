@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from experiments.approximations.assumptions import EXPONENTIAL_LIVES
 from experiments.approximations.interface import Approximation
 from experiments.files.experiment import Experiment
 from experiments.files.sweep import Point
@@ -113,6 +114,10 @@ class _Imposer:
             raise _NotImposed(f"the scenario would be refused ({error})") from None
         if scenario.description == self.point.scenario.description:
             raise _NotImposed("no change to the keys makes it true")
+        for assumed in (EXPONENTIAL_LIVES, *(question.formula.assumes or ())):
+            ours = assumed.name in names and assumed.name not in self.study.impose
+            if ours and assumed.broken_by(scenario):
+                raise _NotImposed("other keys would still break it")
         said = subject.totals(question.formula, finite or scenario)
         if question.metric not in said:
             raise _NotImposed("the formula would give no finite number")

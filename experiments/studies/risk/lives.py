@@ -99,7 +99,10 @@ class Lives:
         return pd.DataFrame({"from": ends - ends[0], "to": ends, **found._asdict()})
 
     def bands(self, risk: float) -> Iterator[Row]:
-        """The share of settlements in each band. Those of one life are not independent."""
+        """The share of settlements in each band, and of lives that ever have one there.
+
+        The settlements of one life are not independent.
+        """
         contract = self.scenario.contract
         assert contract
         reached = contract.band_of(self._settlements()[1])
@@ -108,8 +111,13 @@ class Lives:
         for band in range(int(contract.bands[0].start == 0), len(contract.bands) + 1):
             hits = (reached == band).sum(axis=1, keepdims=True).astype(float)
             ratio = Ratio(hits, periods, periods[0] * self.scenario.is_random)
-            share = _first(ratio_interval(ratio, risk, most=1.0))
-            yield {"band": band, "from": starts[band], "to": starts[band + 1]} | _cells(share)
+            share = _first(ratio_interval(ratio, risk / 2, most=1.0))
+            ever = distribution_free.chance(int((hits > 0).sum()), len(hits), risk / 2)
+            yield (
+                {"band": band, "from": starts[band], "to": starts[band + 1]}
+                | _cells(share)
+                | dict(zip(("ever", "ever_low", "ever_high"), ever, strict=True))
+            )
 
     def revenue(self, risk: float) -> Iterator[Row]:
         """Mean revenue, revenue at mean availability, and the first less the second."""

@@ -29,6 +29,8 @@ def present(study: Risk, experiment: Experiment, tables: Mapping[str, pd.DataFra
         said = [_spread(own), _contract(experiment, point, own), _poisson(own)]
         opening = subject.at_point(experiment, point)
         findings += [opening + (s if opening else s[0].upper() + s[1:]) for s in said if s]
+    if experiment.sections.choice:
+        findings.append("These lives are not those of the variants of [choice]. Sweep to compare.")
     if len(shown) < count:
         findings.append(
             f"The words and figures cover {len(shown)} of {count} points, the tables all."
@@ -63,8 +65,8 @@ def _value(row: "pd.Series[Any]") -> str:
     return subject.with_interval(row["value"], row["low"], row["high"])
 
 
-def _chance(row: "pd.Series[Any]") -> str:
-    return "{} ({} to {})".format(*(words.percent(row[c]) for c in ("value", "low", "high")))
+def _chance(row: "pd.Series[Any]", columns: tuple[str, ...] = ("value", "low", "high")) -> str:
+    return "{} ({} to {})".format(*(words.percent(row[column]) for column in columns))
 
 
 def _spread(tables: Mapping[str, pd.DataFrame]) -> str:
@@ -101,7 +103,14 @@ def _contract(experiment: Experiment, point: int, tables: Mapping[str, pd.DataFr
         f"availability is {_value(promised)}: a difference of {_value(gap)}."
     )
     if (lowest := tables["bands"].iloc[0])["band"] == 0:
-        text += f" The chance that a settlement falls below every band is {_chance(lowest)}."
+        text += f" The chance that a settlement falls below every band is {_chance(lowest)}"
+        ever = _chance(lowest, ("ever", "ever_low", "ever_high"))
+        text += f", and that at least one in a life does, {ever}." if contract.period else "."
+    if not contract.period:
+        text += (
+            " This study's profit counts that payment. Elsewhere profit counts revenue at mean "
+            "availability, unless the contract has a period."
+        )
     return text
 
 

@@ -22,7 +22,7 @@ from experiments.studies.drawing import (
     markers_only,
     panels,
 )
-from experiments.studies.subject import size_text
+from experiments.studies.subject import least_size, size_text
 from experiments.studies.validity.summary import levels_of
 
 _SHADES = LinearSegmentedColormap.from_list("error", ["#ffffff", "#f6c9a0", "#e07b28"])
@@ -38,7 +38,8 @@ def region(
 
     There is a panel for each formula and, if a third factor is given, for each of its levels.
     """
-    sizes = rows["relative_error"].abs()
+    # Noise would shade an exact formula, so only what the interval is sure of counts.
+    sizes = least_size(rows["relative_low"], rows["relative_high"])
     most = max(experiment.sections.compare.tolerance, 1e-9, *sizes[np.isfinite(sizes)])
     shades = ScalarMappable(Normalize(0, most, clip=True), _SHADES)
     titles = rows["approximation"]
@@ -53,7 +54,7 @@ def region(
             draw(experiment, axes, rows, titles == name, paths[:2], shades)
             axes.set_title(style.wrapped(name, 80 // across))
             axes.label_outer()
-        label = f"size of the {error_label(rows['metric'].iloc[0])}"
+        label = f"proved size of the {error_label(rows['metric'].iloc[0])}"
         figure.colorbar(shades, ax=grid, label=label, format=PercentFormatter(1), aspect=30)
         legend(figure)
     return figure

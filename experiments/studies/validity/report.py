@@ -40,7 +40,7 @@ def present(
     caption = (
         f"Mean and worst size of the error in {words.metric_name(metric)}, by factor level. "
         f"{meaning} A formula holds where it is within {compare.tolerance * 100:g}%, with {level} "
-        "confidence over all points."
+        "confidence over all points. Noise alone gives an exact formula some error."
     )
     listings = [Listing(caption, bed), Listing("Every point", _points(rows, paths), True)]
     files = {
@@ -107,15 +107,16 @@ def _size(rows: pd.DataFrame, levels: pd.DataFrame, paths: Sequence[str]) -> str
     if np.isinf(whole["worst_error"]):
         return ""
 
-    def bounded(column: str) -> str:
-        value, low, high = (subject.size_text(whole[column + end]) for end in ("", "_low", "_high"))
-        return f"{value} ({low} to {high})"
-
-    worst = rows.iloc[int(np.argmax(rows["relative_error"].abs()))]
-    where = words.settings_text({path: worst[path] for path in paths})
+    mean, low, high = (subject.size_text(whole[f"mean_error{e}"]) for e in ("", "_low", "_high"))
+    # The largest estimate may be mere noise, so we name the point with the largest proved error.
+    sure = subject.least_size(rows["relative_low"], rows["relative_high"])
+    worst = rows.iloc[int(np.argmax(sure))]
+    error = subject.size_text(worst["relative_error"], signed=True)
     return (
-        f"The size of its error is {bounded('mean_error')} on average, and "
-        f"{bounded('worst_error')} at worst, with {where}."
+        f"The size of its error is {mean} ({low} to {high}) on average, and nowhere above "
+        f"{subject.size_text(whole['worst_error_high'])}. The largest that is proved is with "
+        f"{words.settings_text({path: worst[path] for path in paths})}: {error} "
+        f"({subject.error_interval(worst['relative_low'], worst['relative_high'])})."
     )
 
 

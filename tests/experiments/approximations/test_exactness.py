@@ -139,6 +139,7 @@ def test_what_is_called_exact_is_what_the_simulation_finds(name, metric, sites, 
 
 def test_every_approximation_that_can_be_exact_has_a_case():
     assert BUILT_IN.keys() - {case[0] for case in CASES} == {
+        "engset",
         "lateral-overflow",
         "reported-reliability",
     }

@@ -74,7 +74,7 @@ def test_a_workbook_is_read_as_it_is_shown_and_says_what_it_passed_over(desk):
     assert desk.lists(parts_file=name).notes == (
         'parts.xlsx: read the parts from sheet "Spares", and not from "Notes".',
         'parts.xlsx, sheet "Spares": passed over row 1 ("Spares"), row 7 ("Total").',
-        'parts.xlsx, sheet "Spares": empty cells take the default: 1 under "Stock".',
+        'parts.xlsx, sheet "Spares": empty cells take the default, often 0: "Stock" in row 5.',
         'parts.xlsx, sheet "Spares": unused columns: "Bin".',
     )
 

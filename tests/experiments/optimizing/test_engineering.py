@@ -60,3 +60,15 @@ def test_what_the_models_leave_out_is_refused_by_name():
         check(designed(), settings={"parts.pump.holding_cost": 1})
     with pytest.raises(InputError, match="second needs a standby price"):
         check("standby_or_provision", settings={"optimize.standby.price": {"first": 1}})
+
+
+def test_the_standby_frontier_at_twice_the_tempo_is_that_of_half_the_lives():
+    lives = {
+        p: k.mean_life for p, _, k in experiments.load("standby_or_provision").scenario.shelves()
+    }
+    halved = {f"parts.{part}.mtbf": life / 2 for part, life in lives.items()}
+    fast, frail = (
+        optimize("standby_or_provision", settings=settings).tables["frontier"]
+        for settings in ({"tempo": 2}, halved)
+    )
+    pd.testing.assert_frame_equal(fast, frail)

@@ -115,3 +115,8 @@ CONTRACT = {"bands": [{"from": 0, "base": 1, "slope": 0}]}
 def test_what_a_decision_has_no_place_for_is_refused_by_name(name, settings, message):
     with pytest.raises(InputError, match=message):
         experiments.optimize(read_toml(bundled_files()[name]), settings=settings)
+
+
+def test_grouping_refuses_parts_that_age_during_its_stops():
+    with pytest.raises(InputError, match=r"demand: .* during a stop"):
+        experiments.check("grouping", settings={"demand": "constant"})

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from experiments import load, optimize, predict
+from experiments import InputError, load, optimize, predict
 from experiments.approximations.builtin import BUILT_IN
 from tests.experiments.support import total
 
@@ -123,3 +123,25 @@ def test_a_network_keeps_what_is_not_varied_and_its_optimum_predicts_the_same():
     assert stock_of(result) == (1, 0, 1, 1, 1, 2)
     again = total(predict(result.optimum), "backorders", approximation="vari-metric")
     assert again.value == value(result, "backorders")
+
+
+def test_the_purchase_list_can_keep_the_present_stock():
+    # The best stock for this budget is 2 gyros and 7 valves.
+    owned = {"parts.gyro.stock": 1, "parts.valve.stock": 9}
+    anew = optimize("two_items", settings=owned).tables["purchases"]
+    assert anew[["stock", "buy", "surplus", "cost"]].to_numpy().tolist() == [
+        [2, 1, 0, 5000],
+        [7, 0, 2, 0],
+    ]
+    keeping = owned | {"optimize.vary": {"parts.*.stock": {"keep": True}}}
+    assert list(optimize("two_items", settings=keeping).tables["purchases"]["stock"]) == [1, 12]
+
+
+def test_a_part_with_no_price_is_not_stocked_for_free():
+    with pytest.raises(InputError, match=r"parts\.valve\.price: is missing"):
+        optimize("two_items", settings={"parts.valve.price": None})
+
+
+def test_no_finite_stock_meets_every_demand():
+    perfect = {"optimize.minimize": "investment", "optimize.subject_to": {"fill_rate": {"min": 1}}}
+    assert not optimize("two_items", settings=perfect).meets_limits

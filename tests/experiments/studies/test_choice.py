@@ -1,5 +1,6 @@
 """The choice among policies, where each policy's cost is known."""
 
+import experiments
 from analytic.erlang import erlang_loss
 from tests.experiments.support import small
 
@@ -52,3 +53,12 @@ def test_a_fleet_with_nothing_random_needs_one_replication_and_keeps_a_variants_
     assert list(rows["mean"]) == [80, 50]
     assert list(rows["status"]) == ["selected", "dropped"]
     assert list(rows["replications"]) == [1, 1]
+
+
+def test_a_variant_that_replaces_a_table_is_shown_to_drop_its_other_keys():
+    variants = {"as now": {}, "rarely": {"parts.pump.inspection": {"interval": 14}}}
+    said = experiments.check("pump_choice", settings={"choice.variants": variants}).studies[
+        "choice"
+    ]
+    assert "as now: nothing" in said
+    assert "pump inspection cost: 100 → not set" in said

@@ -119,3 +119,11 @@ def test_an_imposed_assumption_is_no_longer_broken(name):
     assert not DECLARED[name].broken_by(imposed)
     assert imposed.part("a").mean_life == pytest.approx(50)
     assert keys.get("tempo") == (1.5 if name == "steady tempo" else None)
+
+
+def test_an_assumption_that_other_keys_still_break_is_not_called_imposed(study):
+    life = {"dist": "weibull", "shape": 2, "mean": 10}
+    condition = {"covariates": [{"coefficient": 0.1, "exponent": 0.5}]}
+    part = {"mtbf": None, "life": life, "condition": condition}
+    tables, _ = study(small(part, diagnosis={"assumptions": ["exponential lives"]}))
+    assert list(tables["not_imposed"]["reason"]) == ["other keys would still break it"]

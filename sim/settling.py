@@ -34,8 +34,8 @@ def phase_allowance(scenario: Scenario, warm_up: float, length: float) -> float:
     """The relative error that a long-run average may have because parts still fail in step.
 
     Units of nearly fixed life do not forget their common start, so every replication cuts the same
-    fraction of a cycle off the window, and their spread cannot show it. Two such parts also meet each
-    other in a pattern that may take far longer to repeat.
+    fraction of a cycle off the window, and their spread cannot show it. Two such parts also meet
+    each other in a pattern that may take far longer to repeat.
     """
     if scenario.horizon is not None:
         return 0.0

@@ -12,7 +12,7 @@ from experiments.output import words
 from experiments.places import is_total
 from sim.metrics import NEAR_ONE
 
-_MOST_POINTS_NAMED = 6
+_MOST_NAMED = 6
 
 
 def worth_showing(totals: pd.DataFrame) -> pd.DataFrame:
@@ -129,15 +129,16 @@ def _points(experiment: Experiment, numbers: list[int], out_of: int) -> str:
         return ""
     if len(numbers) == len(experiment.points) > 1:
         return f" at all {out_of} points" if out_of > 2 else " at both points"
-    settings = [experiment.points[number].settings for number in numbers]
     if len(numbers) == 1:
-        return f" with {words.settings_text(settings[0])}"
-    if len(experiment.swept) > 1 or len(numbers) > _MOST_POINTS_NAMED:
-        return f" at {len(numbers)} of {out_of} points"
-    (path,) = experiment.swept
-    values = [words.value_text(each[path]) for each in settings]
-    separator = "; " if any("," in value for value in values) else ", "
-    return f" with {words.path_name(path)} = {words.listed(values, separator)}"
+        return f" with {words.settings_text(experiment.points[numbers[0]].settings)}"
+    # One path may tell these points from the others.
+    for path in experiment.swept:
+        texts = [words.value_text(point.settings[path]) for point in experiment.points]
+        values = list(dict.fromkeys(texts[number] for number in numbers))
+        if sum(text in values for text in texts) == len(numbers) and len(values) <= _MOST_NAMED:
+            separator = "; " if any("," in value for value in values) else ", "
+            return f" with {words.path_name(path)} = {words.listed(values, separator)}"
+    return f" at {len(numbers)} of {out_of} points"
 
 
 def _worst(experiment: Experiment, failed: pd.DataFrame) -> str:

@@ -116,8 +116,8 @@ def grouping_table() -> pd.DataFrame:
     """The range of savings over Figure 26, which is all that the report prints of them."""
     savings = grouping_savings()["saving_pct"]
     ends = (
-        ("least saving_pct", "3.80", savings.min()),
-        ("most saving_pct", "23.88", savings.max()),
+        ("least saving (%)", "3.80", savings.min()),
+        ("most saving (%)", "23.88", savings.max()),
     )
     return pd.DataFrame([{"quantity": name, **beside(text, value)} for name, text, value in ends])
 

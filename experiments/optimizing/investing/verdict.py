@@ -56,7 +56,7 @@ def verified(
     ]
     section = contest_section(table, findings, "life-cycle cost", experiment)
     winner = policies[best["policy"]]
-    outside = f" Its costs leave out {money(winner.outlay)} for design and dearer installed units."
+    outside = f" A run of it leaves out {money(winner.outlay)} for design and dearer units."
     return replace(
         solved,
         sections=[*solved.sections, section],

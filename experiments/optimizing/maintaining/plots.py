@@ -112,7 +112,8 @@ def supply(frontier: pd.DataFrame, chosen: int, simulated: pd.DataFrame | None, 
         cost, up = frontier["cost_rate"], frontier["availability"]
         axes.plot(cost, up, ".-", color=style.COLOURS[0], drawstyle="steps-post", label="formula")
         star = cost[chosen], up[chosen]
-        axes.plot(*star, "*", color=style.COLOURS[1], ms=14, label=f"plan {chosen}, recommended")
+        whose = "its choice" if simulated is None else "recommended"
+        axes.plot(*star, "*", color=style.COLOURS[1], ms=14, label=f"plan {chosen}, {whose}")
         if simulated is not None:
             _draw_simulated(axes, simulated)
         axes.set_xlabel(words.metric_label("cost_rate", unit))

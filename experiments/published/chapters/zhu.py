@@ -74,6 +74,7 @@ def _contract() -> Plot:
             profits = [zhu.most_profitable(base, start).profit_rate for start in thresholds]
             right.plot(thresholds, profits, label=f"{base}", ms=3, **style.series_style(number))
         right.set(xlabel="availability A₂ at which the top band starts", ylabel="profit (per day)")
+        right.locator_params(axis="x", nbins=5)
         right.legend(title="its base a₂")
     caption = (
         "After Figures 7 and 8: the stepped contract, and the most profit as its top band moves."

@@ -1,0 +1,58 @@
+"""Runs a bundled experiment for each formula, and writes results/gallery: python docs/gallery.py"""
+
+from functools import cache
+from pathlib import Path
+
+import experiments
+from experiments.approximations.builtin import BUILT_IN
+from experiments.output import style
+
+GALLERY = Path(__file__).parent.parent / "results" / "gallery"
+INTRODUCTION = """\
+# Gallery
+
+Where each formula can be trusted, as measured by a bundled experiment with a margin of 5% and 95%
+confidence. Each finding is about that experiment's fleet, so run your own before you rely on it.
+[Approximations](../../docs/approximations.md) lists what each formula assumes.
+`python docs/gallery.py` writes this page and its figures.
+"""
+# For each formula: its experiment, and the figure to show.
+EXHIBITS = {
+    "erlang-loss": ("provision", "availability"),
+    "metric": ("five_bases", "backorders"),
+    "vari-metric": ("large_fleet", "backorders"),
+    "renewal-reward": ("pump_fleet", "availability"),
+    "convolution": ("sub_parts", "backorders"),
+    "finite-fleet": ("finite_fleet", "backorders"),
+    "engset": ("engset", "emergency_fraction"),
+    "finite-shop": ("finite_shop", "backorders"),
+    "lateral-overflow": ("lateral", "emergency_fraction"),
+    "cannibalization": ("cannibalization", "availability"),
+    "redundancy": ("standby", "availability"),
+    "dyna-metric": ("surge", "backorders"),
+    "reported-reliability": ("condition", "cost_rate"),
+    "scheduled-renewal": ("scheduled_stops", "cost_rate"),
+    "order-ahead": ("order_ahead", "availability"),
+}
+
+
+@cache
+def results_of(experiment):
+    return experiments.run(experiment, progress=True)
+
+
+def exhibit(formula):
+    experiment, figure = EXHIBITS[formula]
+    results = results_of(experiment)
+    (GALLERY / f"{formula}.png").write_bytes(style.rendered(results.figures[figure], "png"))
+    (finding,) = (said for said in results.findings if said.startswith(f"{formula} "))
+    return (
+        f"## {formula}\n\n`fleetlab run {experiment}`: {results.title}\n\n{finding}\n\n"
+        f"![{results.title}]({formula}.png)\n"
+    )
+
+
+if __name__ == "__main__":
+    GALLERY.mkdir(parents=True, exist_ok=True)
+    page = "\n".join([INTRODUCTION, *map(exhibit, BUILT_IN)])
+    (GALLERY / "README.md").write_text(page, encoding="utf-8")

@@ -1,9 +1,12 @@
 """Each thing measured runs in a process of its own, so that its peak memory is its own."""
 
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from time import perf_counter
 
 
 def own_process():
@@ -11,8 +14,22 @@ def own_process():
 
 
 def peak_megabytes():
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+    return _megabytes(resource.getrusage(resource.RUSAGE_SELF))
+
+
+def _megabytes(used):
+    return used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def timed_command(*arguments):
+    """The seconds on the clock that `fleetlab` takes, and the megabytes of its largest process."""
+    began = perf_counter()
+    command = [sys.executable, "-m", "experiments", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, used = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(command)} failed")
+    return perf_counter() - began, _megabytes(used)
 
 
 def compile_engine():

@@ -6,15 +6,13 @@ Every part has a row of stock at every site. Starting up, reading and writing ar
 The lists and results are kept only if a folder is given.
 """
 
-import resource
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import timed_command
 
 PARTS, REGIONS, BASES = 5_000, 7, 42
 EXPERIMENT = """
@@ -58,18 +56,12 @@ def write_experiment(folder: Path) -> Path:
 
 def measure(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    fleetlab = Path(sys.executable).with_name("fleetlab")
-    command = [fleetlab, "predict", write_experiment(folder), "--out", folder / "results"]
-    start = time.perf_counter()
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    elapsed = time.perf_counter() - start
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    elapsed, peak = timed_command("predict", write_experiment(folder), "--out", folder / "results")
     with (folder / "results/predictions.csv").open() as written:
         rows = sum(1 for _ in written) - 1
     print(
         f"{PARTS:,} parts at {1 + REGIONS + BASES} sites, {rows:,} predictions: {elapsed:.1f} s, "
-        f"{used.ru_utime + used.ru_stime:.1f} s of CPU, {peak / 1e6:.0f} MB at the peak"
+        f"{peak:.0f} MB at the peak"
     )
 
 

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import sys
 from importlib import import_module
 
@@ -10,6 +11,9 @@ def main() -> None:
     # Each adds its commands to the app, and `--help` lists them in this order.
     for module in ("comparing", "optimize", "fit", "reproduce", "bundled", "schema"):
         import_module(f"{__name__}.{module}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal or a pipe that lacks a letter of someone's title is no reason to stop.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="fleetlab")
     except SystemExit as stop:

@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import subprocess
 import sys
 
@@ -160,3 +161,12 @@ def test_results_show_as_their_report_in_a_notebook():
     shown = experiments.run(small())._repr_html_()
     assert shown.startswith("<iframe")
     assert "A small fleet" in shown
+
+
+def test_a_terminal_that_lacks_a_letter_still_gets_the_rest(tmp_path):
+    path = written(tmp_path, small(title="Zoë's pumps"))
+    command = [sys.executable, "-m", "experiments", "check", path]
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert (done.returncode, done.stdout[:11]) == (0, b"Zo?'s pumps")

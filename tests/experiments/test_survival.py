@@ -177,3 +177,4 @@ def test_a_results_folder_of_format_1_opens_whole(tmp_path):
         was = pd.read_csv(stored / f"{name}.csv")[column]
         assert list(getattr(results, name)[column]) == pytest.approx(list(was), nan_ok=True)
     assert set(results.studies) == {"risk"}
+    assert experiments.load(stored.with_suffix(".toml")).keys == results.experiment.keys

@@ -76,7 +76,10 @@ class SupplyProblem:
         ]
         orders = self._orders(plans[chosen])
         figure = plots.supply(table, chosen, None, fleet.time_unit)
-        listings = [Listing(f"Plan {chosen}", orders.rename(columns=words.metric_name)), Listing("The Pareto set", table, True)]
+        listings = [
+            Listing(f"Plan {chosen}", orders.rename(columns=words.metric_name)),
+            Listing("The Pareto set", table, True),
+        ]
         return _Frontier(
             sections=[Section("Suppliers and order ages", findings, [figure], listings)],
             tables={"frontier": table, "policy": orders},
@@ -112,7 +115,9 @@ class SupplyProblem:
         figure = plots.supply(frontier, number, table, self.experiment.scenario.time_unit)
         orders = self._orders(solved.plans[number])
         listings = [Listing("The plans simulated", _for_reading(table))]
-        listings += [Listing(f"Plan {number}", orders.rename(columns=words.metric_name))] * (number != solved.chosen)
+        listings += [Listing(f"Plan {number}", orders.rename(columns=words.metric_name))] * (
+            number != solved.chosen
+        )
         return replace(
             solved,
             sections=[

@@ -9,6 +9,7 @@ import jsonschema
 import pytest
 
 from docs.generate import reference
+from experiments.approximations.builtin import BUILT_IN
 from experiments.files.locating import bundled_files, read_toml
 from experiments.files.schema import json_schema
 from tests.experiments.support import fleetlab, small
@@ -52,3 +53,7 @@ def test_the_schema_accepts_the_bundled_experiments_and_refuses_slips():
     assert validator.is_valid(small({"at": {"base": {"emergency": False}}}))
     for slip in ({"mtfb": 1}, {"price": -1}, {"repair_time": {"dist": "gamma", "mean": 1}}):
         assert not validator.is_valid(small(slip))
+
+
+def test_the_gallery_has_a_figure_for_every_formula():
+    assert {path.stem for path in ROOT.glob("results/gallery/*.png")} == BUILT_IN.keys()

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments import InputError, check, load
+from experiments.files.locating import bundled_files
 from experiments.output.tables import by_point
 from tests.experiments.support import small, written
 
@@ -149,3 +150,8 @@ def test_a_share_that_looks_like_a_percentage_is_pointed_out():
     assert loaded.notes == ("compare.tolerance = 5 means 500%. For 5%, write 0.05.",)
     with pytest.raises(InputError, match=r"Write 5% as 0\.05"):
         load(small(), {"compare.tolerance": "5%"})
+
+
+@pytest.mark.parametrize("name", bundled_files())
+def test_every_bundled_experiment_is_valid_and_needs_no_note(name):
+    assert load(name).notes == ()

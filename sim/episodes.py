@@ -8,6 +8,7 @@ been seen, and they are 0 for what cannot happen.
 import numpy as np
 
 from sim.scenario.distributions import Floats
+from sim.scenario.layout import Flags
 from sim.scenario.parts import PartAtSite
 from sim.scenario.scenario import Scenario
 from sim.scenario.sites import Site
@@ -23,10 +24,7 @@ class Episodes:
         provided = layout.where(lambda keys: keys.provision and keys.provision.level and keys.stock)
         borrows = installed & (layout.by_site(lambda site: len(site.lateral)) > 0)
         loan = borrows * layout.by_site(lambda site: length_biased_mean(site.lateral_time))
-        # A condemned unit comes to repair only once its spare is in hand, or when it fails.
-        runs_on = planned * np.maximum(loan, layout.column(lambda k: k.mean_life * (not k.stock)))
-        lead = np.maximum(lead_times(scenario), runs_on.max(axis=1, keepdims=True))
-        lead = np.minimum(lead, length) * flows.used
+        lead = np.minimum(_refilling(scenario, planned, loan), length) * flows.used
 
         # Stock-outs come in runs, the longer the larger the pipeline.
         limited = flows.used & np.isfinite(layout.stock)
@@ -57,6 +55,8 @@ class Episodes:
         special = layout.column(
             lambda k: max(p.cost if p else 0 for p in (k.emergency, k.provision))
         )
+        # A loan may start the lender's provision, which the borrower pays for.
+        special = np.where(borrows, special.max(axis=1, keepdims=True), special)
         special += layout.by_site(lambda site: site.lateral_cost)
         # A spare that is ordered ahead may lie on the shelf for the rest of its forerunner's life.
         ahead = installed & layout.where(lambda keys: keys.order_age is not None)
@@ -72,6 +72,8 @@ class Episodes:
         cost += upgraded * layout.column(_dearest_upgrade_event) + stop * scenario.downtime_cost
         cost += batch * length * layout.column(lambda keys: keys.holding_cost)
 
+        # With no stock, an emergency meets every demand that is not planned.
+        refilled = ~rushed | (layout.stock > 0) | planned.any(axis=1, keepdims=True)
         sizes = {
             "misses": misses,
             "emergencies": misses * rushed,
@@ -80,7 +82,7 @@ class Episodes:
             "backorder_time": waits,
             "transit_time": misses * np.maximum(loan, rush * asked_by_others),
             "on_hand_time": lying * limited * ((layout.stock > 0) | ahead) + batch * length,
-            "pipeline_time": lead + batch * stop,
+            "pipeline_time": lead * refilled + batch * stop,
             "failures": installed * 1.0,
             "preventives": planned * 1.0,
             "down_time": down,
@@ -91,6 +93,30 @@ class Episodes:
     def of(self, tally: str) -> Floats:
         """By part and site."""
         return np.asarray(self._sizes[tally], dtype=np.float64)
+
+
+def _refilling(scenario: Scenario, planned: Flags, loan: Floats) -> Floats:
+    """How long a unit may be due in at each shelf."""
+    layout = scenario.layout
+    # A condemned unit comes to repair only once its spare is in hand, or when it fails.
+    until_failure = layout.column(lambda keys: keys.mean_life * (not keys.stock))
+    runs_on = (planned * np.maximum(loan, until_failure)).max(axis=1, keepdims=True)
+    lead = np.maximum(lead_times(scenario) + _returning(scenario), runs_on)
+    # A shelf that is refilled at once can still be held up by others: at a bench, at a supplier,
+    # or by a condemned unit that waits elsewhere.
+    shares = layout.by_site(lambda site: site.repair_servers < np.inf or bool(site.supplier)) > 0
+    held_up = shares | planned.any(axis=1, keepdims=True)
+    return np.asarray(np.where(lead > 0, lead, held_up * (lead * scenario.flows.used).max()))
+
+
+def _returning(scenario: Scenario) -> Floats:
+    """How long after an order on each site its failed unit may arrive there."""
+    layout = scenario.layout
+    late = np.zeros(len(layout.sites))
+    for column in layout.customers_first:
+        onward = late[column] + length_biased_mean(layout.sites[column].return_time)
+        late = np.maximum(late, onward * (layout.shares[column] > 0))
+    return late
 
 
 def _longest_stop(site: Site) -> float:

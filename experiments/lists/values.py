@@ -137,7 +137,24 @@ def read_column(
     is_numeric = kind.name in _TAKES or kind.name not in readers
     if is_numeric and not quantities.header_is_sound():
         return [None] * len(listing.rows)
-    return listing.values(column, read)
+    values = listing.values(column, read)
+    if kind.name == "0 to 1":
+        _note_small_percentages(listing, column, values)
+    return values
+
+
+def _note_small_percentages(listing: Listing, column: Column, values: list[object]) -> None:
+    """People write 0.8 for 80% under a header with a percent sign."""
+    largest = max((value for value in values if isinstance(value, int | float)), default=0)
+    marked = any(
+        "%" in (cell.unit if isinstance(cell, Figure) else str(cell)) for cell in column.cells
+    )
+    if 0 < largest <= 0.01 and (unit_of(column.unit) or Unit()).percent and not marked:
+        entry = f'{quoted(column.header)} = "{column.key} (-)"'
+        listing.note(
+            f"took column {quoted(column.header)} as percentages, so its largest is {largest:.2%}. "
+            f"If that is {100 * largest:.0%}, set columns = {{{entry}}}."
+        )
 
 
 def _entries(text: str, comma: str) -> list[str]:

@@ -28,8 +28,6 @@ class Abscissa:
     @classmethod
     def of(cls, experiment: Experiment) -> "Abscissa":
         points, unit = experiment.points, experiment.calendar.time_unit
-        if not experiment.swept:
-            return cls("", {0: 0.0}, {"": [0]}, {0.0: "the scenario"}, ordered=False)
         texts = {
             p: [words.value_text(point.settings[p]) for point in points] for p in experiment.swept
         }

@@ -38,7 +38,7 @@ def place_section(experiment: Experiment, trial: Trial, comparison: pd.DataFrame
     if np.count_nonzero(scenario.layout.systems) > 1 and down.any():
         table = _largest("site", tuple(scenario.sites), "systems down", down)
         listings.append(Listing(f"Sites by the mean number of systems down{where}", table))
-    if len(scenario.sites) > 1:
+    if any(site.supplier or site.lateral for site in scenario.layout.sites):
         plots.append(Plot("network", network_figure(scenario), "The support network."))
 
     details = comparison[~is_total(comparison)]

@@ -11,7 +11,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 INK, GREY, BAND = "#1c1c1c", "#6b6b6b", "#dcdfe3"
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -47,10 +47,20 @@ def drawing(width: float, height: float, title: str = "") -> Iterator[Figure]:
         if title:
             figure.suptitle(wrapped(title, int(width * 10.5), 3), fontsize=11, fontweight="bold")
         yield figure
-        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-            plain = isinstance(axis.get_major_formatter(), ScalarFormatter)
-            if plain and 1e4 <= np.abs(axis.get_view_interval()).max() < 1e12:
-                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+        for axes in figure.axes:
+            _group_thousands(axes, width)
+
+
+def _group_thousands(axes: Axes, figure_width: float) -> None:
+    for axis in (axes.xaxis, axes.yaxis):
+        largest = np.abs(axis.get_view_interval()).max()
+        if isinstance(axis.get_major_formatter(), ScalarFormatter) and 1e4 <= largest < 1e12:
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+            if axis is axes.xaxis and isinstance(axis.get_major_locator(), MaxNLocator):
+                # Matplotlib spaces its ticks for labels of about three digits.
+                room, label = axes.get_position().width * figure_width, f"{largest:,.0f}"
+                fitting = int(room / (0.3 + 0.1 * len(label))) + 1
+                axis.set_major_locator(MaxNLocator(fitting, steps=[1, 2, 2.5, 5, 10]))
 
 
 def series_style(number: int, **changes: object) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from experiments.files.experiment import Experiment
 from experiments.inference.comparison import Trial
 from experiments.output import findings, words
 from experiments.output.comparison_plot import comparison_figure
+from experiments.output.point_plot import point_figure
 from experiments.output.section import Listing, Plot, Section
 from experiments.places import is_total
 from sim.metrics import NEAR_ONE, OF_CONTRACT
@@ -38,6 +39,9 @@ def verdict_section(
             else "Revenue is that at mean availability, which is not the mean revenue of a "
             "contract that is settled period by period."
         )
+
+    if experiment.sections.optimize:
+        said.append("This is the scenario as written. For its [optimize], use fleetlab optimize.")
 
     level = f"{trial.compare.confidence * 100:g}%"
     listings = list(_verdict_listings(experiment, shown, level))
@@ -81,13 +85,12 @@ def _plot(
     experiment: Experiment, metric: str, estimated: pd.DataFrame, totals: pd.DataFrame, level: str
 ) -> Plot:
     compared = totals[totals["metric"] == metric]
-    figure = comparison_figure(
-        experiment, metric, estimated[estimated["metric"] == metric], compared
-    )
+    draw, where = (comparison_figure, "Below") if experiment.swept else (point_figure, "Right")
+    figure = draw(experiment, metric, estimated[estimated["metric"] == metric], compared)
     caption = f"{words.metric_name(metric).capitalize()}: the simulation with its {level} intervals"
     if len(compared):
         caption += (
-            ", and each formula with its margin. Below, the formula less the simulation: it holds "
-            "where the whole bar is inside the band, and fails where the whole bar is outside"
+            f", and each formula with its margin. {where}, the formula less the simulation: "
+            "it holds where the whole bar is inside the band, and fails where all of it is outside"
         )
     return Plot(metric, figure, caption + ".")

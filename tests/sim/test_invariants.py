@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 
 from sim import Window, choose_window, simulate
 from sim.metrics import OF_CONTRACT, Measurement, metrics_of, places
@@ -18,6 +18,7 @@ from sim.model.shop import Job
 from sim.model.stops import Stoppage
 from sim.streams import name_keys, shelf_keys
 from sim.ticks import ticks_per_time
+from tests.sim import support
 from tests.sim.strategies import HORIZON, long_run_scenarios, scenarios
 
 
@@ -180,6 +181,13 @@ def test_the_event_log_reconciles_with_the_tallies_and_metrics(scenario):
     assert measured.ratio("availability").values().item() == pytest.approx(1 - lost)
 
 
+@example(
+    support.fleet(
+        {"depot": {}, "base": {"systems": 1, "supplier": "depot", "return_time": 0.1}},
+        {"pump": {"mtbf": 3, "repair_time": 0}},
+        horizon=30,
+    )
+)
 @given(scenarios() | scenarios(policies=True))
 def test_what_is_called_impossible_never_varies(scenario):
     window = choose_window(scenario)

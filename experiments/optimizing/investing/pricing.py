@@ -129,7 +129,7 @@ def _risk(profits: "pd.Series[float]", expected: float) -> Section:
     low, high = profits.quantile([0.05, 0.95])
     said = (
         f"Of {words.counted(len(profits), 'simulated market')}, the middle 90% earn from "
-        f"{money(low)} to {money(high)}. There is a loss in {int((profits < 0).sum()):,}."
+        f"{money(low)} to {money(high)}. There is a loss in {int((profits < 0).sum()) or 'none'}."
     )
     return Section("The risk in its profit", [said], [profit_distribution(profits, expected)])
 

@@ -57,3 +57,9 @@ def test_flying_hours_with_no_tempo_and_empty_cells_of_sites_get_notes(desk):
     lists = desk.lists("Part,MTBF (FH),Repair time\nvalve,50,2\n", "Site,Systems\na,2\nb,\n")
     assert any("round the clock" in note for note in lists.notes)
     assert any('"Systems" in row 3' in note for note in lists.notes)
+
+
+@pytest.mark.parametrize(("cell", "noted"), [("0.8", True), ("0.8%", False), ("80", False)])
+def test_a_share_under_a_percent_header_is_pointed_out(desk, cell, noted):
+    lists = desk.lists(f"Part,MTBF,Repair time,NRTS %\nvalve,50,2,{cell}\n")
+    assert any("If that is 80%" in note for note in lists.notes) is noted

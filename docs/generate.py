@@ -25,6 +25,7 @@ file with the line `#:schema ./fleetlab.schema.json`.
 | tempo | Operating time per calendar time: `0.25`, `"6 h/day"`, `"60 h/month"`. |
 | duration | A time, which is then **fixed**, or a [distribution](#distributions). |
 | path | Keys under `scenario` joined by dots: `parts.pump.stages.0.scale`. `*` is every name. |
+| every site | `parts.pump.at.*.stock` reaches the sites that have values of their own too. |
 | function | `"file.py:function"`, beside the experiment. **Using it runs that file.** |
 """
 DISTRIBUTIONS = {kind.__name__ for kind in KINDS.values()}

@@ -2,11 +2,12 @@
 
 import hashlib
 import inspect
+import re
 import sys
 import tokenize
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
@@ -14,6 +15,8 @@ from types import ModuleType
 from typing import Any
 
 from sim.errors import InputError, suggestion
+
+_IMPORT = re.compile(rb"^[ \t]*(?:from|import) .*", re.MULTILINE)
 
 
 class UserCodeError(InputError):
@@ -57,7 +60,11 @@ class UserFunction:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(self.source.encode()).hexdigest()[:16]
+        """Of its text, and of the files beside it that it imports."""
+        digest = hashlib.sha256(self.source.encode())
+        for file in sorted(_neighbours(Path(self.file), set()) if self.given is None else ()):
+            digest.update(file.read_bytes())
+        return digest.hexdigest()[:16]
 
     def load(self) -> Any:
         if self.given is not None:
@@ -87,6 +94,16 @@ class UserFunction:
                 known = (name for name in dir(error.obj) if not name.startswith("_"))
                 message += f". {suggestion(error.name, getattr(error.obj, '__all__', known))}"
             raise UserCodeError.at((), message, place) from error
+
+
+def _neighbours(file: Path, found: set[Path]) -> set[Path]:
+    with suppress(OSError):
+        words = set(re.findall(rb"\w+", b" ".join(_IMPORT.findall(file.read_bytes()))))
+        for other in file.parent.glob("*.py"):
+            if other.stem.encode() in words and other not in found:
+                found.add(other)
+                _neighbours(other, found)
+    return found
 
 
 def _definition(function: Callable[..., Any]) -> str:

@@ -78,6 +78,8 @@ def predict(
     say()
     show_table(prediction_table(loaded, predictions))
     say(f"\nAll rows: {folder / 'predictions.csv'}")
+    if (folder / "comparison.csv").exists():
+        say("The comparison and the report there are still those of the last run.")
 
 
 @app.command()

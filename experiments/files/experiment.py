@@ -13,6 +13,7 @@ from pydantic import Field
 
 from experiments.files.locating import bundled_files, read_toml
 from experiments.files.sections import Compare, Run
+from experiments.files.settings import with_setting
 from experiments.files.slips import likely_slips
 from experiments.files.sweep import Point, flattened, grid
 from experiments.lists import read_lists
@@ -150,7 +151,7 @@ def build(
     lists = read_lists(scenario, folder)
     keys["scenario"] = lists.keys
     for path, value in late.items():
-        keys = with_value(keys, path, value)
+        keys["scenario"] = with_setting(keys["scenario"], path.removeprefix("scenario."), value)
 
     with reading(calendar, folder):
         sections = Sections.read(keys)
@@ -181,7 +182,7 @@ def _points(keys: Mapping[str, Any], swept: list[dict[str, Any]], folder: Path) 
         try:
             changed = keys
             for path, value in settings.items():
-                changed = with_value(changed, path, value)
+                changed = with_setting(changed, path, value)
             yield Point(number, settings, Scenario(changed, folder))
         except InputError as error:
             # Where an earlier point was sound, the swept values are to blame.

@@ -2,36 +2,19 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, PlainValidator, StrictBool, WithJsonSchema
+from pydantic import Field, StrictBool
 
+from experiments.files.quantities import Quantity, require_fitting_units
 from sim import InputError, Scenario, limits
 from sim.errors import dotted
-from sim.scenario.fields import Count, Positive, Table, current_reading, finite
-from sim.scenario.units import Calendar
+from sim.scenario.fields import Count, Positive, Table
 
 MOST_POINTS = 10_000
-
-
-def as_number(value: object, calendar: Calendar) -> object:
-    """A time or a rate written with its unit as a number in the scenario's; anything else as is."""
-    if isinstance(value, str):
-        for read in (calendar.time, calendar.rate):
-            with suppress(ValueError):
-                return read(value)
-    return value
-
-
-Quantity = Annotated[
-    float,
-    PlainValidator(lambda value: finite(as_number(value, current_reading.get().calendar))),
-    WithJsonSchema({"type": ["number", "string"], "x-kind": "number, time or rate"}),
-]
 
 
 class Range(Table):
@@ -91,6 +74,7 @@ def _is_range(table: Mapping[str, Any]) -> bool:
 def _values(path: str, written: object) -> list[Any]:
     if isinstance(written, Mapping):
         try:
+            require_fitting_units(path, written)
             return Range.read(written).values()
         except InputError as error:
             placed = (p._replace(path=("sweep", path, *p.path)) for p in error.problems)

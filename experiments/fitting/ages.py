@@ -61,7 +61,9 @@ def _from_times(listing: Listing, options: Options) -> Ages:
                 message = 'has no unit, and other times do. Add it, or set time_unit = "hour".'
                 listing.refuse(index, column, message)
     entry: list[float | None] = ages[1] if len(ages) > 1 else [None] * len(listing.rows)
-    return Ages(ages[0], entry, [True] * len(entry), unit)
+    removed = listing.columns.get("removed")
+    ended = [cell not in ("", "-") for cell in removed.cells] if removed else [True] * len(entry)
+    return Ages(ages[0], entry, ended, unit)
 
 
 def _measured(listing: Listing, column: Column) -> list[tuple[float, str] | None]:

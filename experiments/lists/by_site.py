@@ -37,6 +37,7 @@ def rows_by_site(listing: Listing) -> Rows:
         columns={
             "part": replace(listing.columns["part"], cells=[part for part, *_ in cells]),
             "site": Column(0, "site", "site", cells=[site for _, site, *_ in cells]),
+            "stock": Column(0, "stock", "stock", cells=[str(stock) for *_, stock in cells]),
         },
     )
     long.decimal = listing.decimal

@@ -1,6 +1,7 @@
 """From a header such as `Repair Time (days)` to a key and a unit."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
@@ -34,7 +35,10 @@ class Vocabulary:
     """The keys that a list may have as columns, and the user's own names for them."""
 
     def __init__(self, keys: Iterable[str], renames: Renames) -> None:
-        self.keys = {squashed(key): key for key in keys}
+        self._exact = dict.fromkeys(keys)
+        alike = Counter(map(squashed, self._exact))
+        # Sites may be called 1-11 and 11-1, and then only their very names will do.
+        self.keys = {squashed(key): key for key in self._exact if alike[squashed(key)] == 1}
         self._renames = {squashed(header): (header, key) for header, key in renames.items()}
 
     def renamed(self, cell: Cell) -> str | None:
@@ -45,13 +49,16 @@ class Vocabulary:
     def heading(self, cell: Cell) -> Heading | None:
         found = _readings_of(cell)
         if (entry := self.renamed(cell)) is None:
-            return self._known(found)
+            return self._known(cell)
         target = self._renames[squashed(entry)][1]
-        heading = self._known(_readings_of(target)) if target else None
+        heading = self._known(target) if target else None
         # The header's own unit holds unless the entry gives another.
         return heading and heading._replace(unit=heading.unit or found[0].unit)
 
-    def _known(self, found: list[Heading]) -> Heading | None:
+    def _known(self, cell: Cell) -> Heading | None:
+        if (text := str(trimmed(cell))) in self._exact:
+            return Heading(text, "")
+        found = _readings_of(cell)
         return next(
             (Heading(self.keys[name], unit) for name, unit in found if name in self.keys), None
         )

@@ -86,6 +86,8 @@ class Quantities:
         if not 0 <= figure.value <= limits.NUMBER:
             bound = "0 or more" if figure.value < 0 else f"at most {limits.NUMBER:g}"
             raise ValueError(f"must be {bound}, not {quoted(cell)}.")
+        if self.kind == "tempo" and (own.percent or (own.time and own.per)):
+            header = Unit()
         unit = header._replace(**{name: part for name, part in own._asdict().items() if part})
         return float(f"{figure.value / 100:.15g}") if unit.percent else figure.value, unit
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from experiments.files.sweep import Quantity
+from experiments.files.quantities import Quantity, require_fitting_units
 from sim import InputError
 from sim.errors import dotted
 from sim.scenario.fields import Amount, Name, Positive, Share, Table
@@ -76,7 +76,13 @@ def _by_path(written: object) -> object:
         raise ValueError(
             'must be a list of paths, or a table like {"a.path" = {min = 1, max = 9}}.'
         )
-    return dict(_flattened(written, ()))
+    choices = dict(_flattened(written, ()))
+    for path, choice in choices.items():
+        try:
+            require_fitting_units(path, choice if isinstance(choice, Mapping) else {})
+        except InputError as error:
+            raise InputError(*(p._replace(path=(path, *p.path)) for p in error.problems)) from None
+    return choices
 
 
 def _flattened(table: Mapping[str, Any], above: tuple[str, ...]) -> Iterator[tuple[str, object]]:

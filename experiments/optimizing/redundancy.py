@@ -16,6 +16,8 @@ from analytic.design.search import MOST_DESIGNS
 from experiments.files.experiment import Experiment
 from experiments.optimizing.decision import Answer
 from experiments.optimizing.engineering import RedundancyDesign
+from experiments.optimizing.investing.requirements import refuse_other_keys
+from experiments.optimizing.maintaining.rivals import exactness
 from experiments.optimizing.space import stocked
 from experiments.optimizing.stocking import contract_of, stocking_problem
 from experiments.output import style, words
@@ -24,11 +26,10 @@ from sim import InputError, Scenario
 from sim.scenario.distributions import Floats
 
 _HERE = ("optimize", "redundancy")
-_REFUSED = (
-    *("life", "stages", "redundancy", "emergency", "provision", "inspection", "preventive"),
-    *("cause_probability", "scrap_probability", "failure_cost", "holding_cost"),
-)
-_SAME_EVERYWHERE = {"mtbf", "price", "weight", "replace_time", "quantity"}
+_OF_SCENARIO = ("time_unit", "days_per_year", "demand", "contract", "sites", "parts")
+_OF_SITE = ("systems", "count", "supplier", "ship_time", "return_time")
+_OF_SHELF = ("stock", "repair_time", "repair_probability")
+_OF_PART = (*_OF_SHELF, "mtbf", "price", "weight", "replace_time", "at")
 IN_SETS = (
     "In optimum.toml a part is a whole subsystem, restocked in whole sets of its components, and "
     "the profit rate is before the capital charge."
@@ -44,16 +45,18 @@ class Designed(Answer):
 
 
 def posed(keys: RedundancyDesign, scenario: Scenario) -> design.DesignProblem:
-    if not scenario.contract or scenario.downtime_cost:
-        raise InputError.at(_HERE, "needs a contract, and no downtime_cost beside it.")
-    for name, part in scenario.description.parts.items():
-        given = [
-            key for key in _REFUSED for each in (part, *part.at.values()) if getattr(each, key)
-        ]
-        given += [key for at in part.at.values() for key in _SAME_EVERYWHERE & at.model_fields_set]
-        if given or part.quantity != 1:
-            message = "does not combine with [optimize.redundancy], where it is given. Drop it."
-            raise InputError.at(("parts", name, given[0] if given else "quantity"), message)
+    description = scenario.description
+    if not scenario.contract:
+        raise InputError.at(_HERE, "needs a contract. Add one to the scenario.")
+    refuse_other_keys(description, _OF_SCENARIO, (), "redundancy")
+    for name, site in description.sites.items():
+        refuse_other_keys(site, _OF_SITE, ("sites", name), "redundancy")
+    for name, part in description.parts.items():
+        refuse_other_keys(part, _OF_PART, ("parts", name), "redundancy")
+        for place, own in part.at.items():
+            if others := own.model_fields_set.difference(_OF_SHELF):
+                message = "cannot differ by site under [optimize.redundancy]. Drop it here."
+                raise InputError.at(("parts", name, "at", place, min(others)), message)
     return design.DesignProblem(
         replace(stocking_problem(scenario, keys.approximation), replacement_load=np.zeros(1)),
         contract_of(scenario, keys.capital_charge),
@@ -92,11 +95,13 @@ def solve(keys: RedundancyDesign, experiment: Experiment) -> Answer:
         f"{words.number(best.profit)} per {scenario.time_unit} after the capital charge, at an "
         f"availability of {words.number(best.availability)}."
     )
+    fleet = scenario.changed({"parts": restocked(problem, scenario, best.components)[0]})
     findings = [
         said,
         f"Designing first and stocking afterwards earns {words.number(baseline.profit)}.",
         "A subsystem fails when all its components have, and all are then replaced. The formula "
         "takes that for a steady demand for single components, which understates backorders.",
+        exactness(keys.approximation, fleet, "profit_rate"),
     ]
     stock = pd.DataFrame(best.stock, columns=list(scenario.sites))
     stock.insert(0, "part", scenario.parts, allow_duplicates=True)
@@ -121,7 +126,7 @@ def solve(keys: RedundancyDesign, experiment: Experiment) -> Answer:
     return Designed(
         sections=[section],
         tables={"frontier": frontier, "methods": table, "stock": stock},
-        scenario=scenario.changed({"parts": restocked(problem, scenario, best.components)[0]}),
+        scenario=fleet,
         recommendation=f"{said} It has not been simulated. {IN_SETS}",
         problem=problem,
         by_method=by_method,

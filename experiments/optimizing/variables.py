@@ -10,6 +10,7 @@ from scipy import stats
 
 from analytic.networks import metric
 from experiments.approximations.network import network_of
+from experiments.files.settings import with_setting
 from experiments.optimizing.keys import Choice
 from experiments.output import words
 from sim import InputError, Scenario
@@ -126,10 +127,12 @@ def variables_of(vary: Mapping[str, Choice], scenario: Scenario) -> tuple[Variab
             of_stock = keys[0] == "parts" and keys[-1] == "stock" and len(keys) in (3, 5)
             if choice.keep and (choice.together or not of_stock):
                 raise InputError.at((), "keep is for the stock of each shelf on its own. Drop it.")
+            named = [keys] if choice.together else [] if of_stock else _spelled_out(keys, written)
+            for each in named:
+                with_setting(written, dotted(each), 0)  # refuses a key that no shelf reads
             if of_stock:
                 made = list(_stocks(keys, choice, scenario))
             else:
-                named = [keys] if choice.together else _spelled_out(keys, written)
                 made = [_variable(each, choice, scenario) for each in named]
             if not made:
                 raise InputError.at((), "names nothing that can be varied. Check the path.")

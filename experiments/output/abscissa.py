@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from experiments.files.experiment import Experiment
-from experiments.files.sweep import as_number
+from experiments.files.quantities import as_number
 from experiments.output import style, words
 
 _MOST_PANELS = 9
@@ -40,7 +40,7 @@ class Abscissa:
             numbers = {point.number: float(point.number) for point in points}
             return cls("point", numbers, {"": list(numbers)}, ordered=False)
 
-        values = [as_number(point.settings[along], experiment.calendar) for point in points]
+        values = [as_number(p.settings[along], p.scenario.calendar, along) for p in points]
         numeric = [float(v) for v in values if isinstance(v, int | float) and math.isfinite(v)]
         if len(numeric) < len(values) or any(isinstance(value, bool) for value in values):
             names = list(dict.fromkeys(texts[along]))

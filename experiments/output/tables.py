@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.files.experiment import Experiment
-from experiments.files.sweep import as_number
+from experiments.files.quantities import as_number
 from experiments.output.words import value_text
 from experiments.places import PLACE
 from experiments.running.folder import Folder
@@ -25,7 +25,10 @@ def by_point(experiment: Experiment, tables: Sequence[pd.DataFrame]) -> pd.DataF
     """A table for each point as one, led by `point` and a column for each swept path."""
     rows = [
         {"point": point.number}
-        | {path: setting_cell(v, experiment.calendar) for path, v in point.settings.items()}
+        | {
+            path: setting_cell(path, v, point.scenario.calendar)
+            for path, v in point.settings.items()
+        }
         for point in experiment.points
     ]
     leading = pd.DataFrame(rows)
@@ -35,9 +38,9 @@ def by_point(experiment: Experiment, tables: Sequence[pd.DataFrame]) -> pd.DataF
     return pd.concat([leading.reset_index(drop=True), body], axis=1)
 
 
-def setting_cell(written: object, calendar: Calendar) -> object:
+def setting_cell(path: str, written: object, calendar: Calendar) -> object:
     """A key's value as a number if it is one, with or without a unit; else as text."""
-    value = as_number(written, calendar)
+    value = as_number(written, calendar, path)
     return value if isinstance(value, int | float) else value_text(value)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from experiments.files.quantities import units_of
 from sim import InputError
 from sim.scenario.paths import split
 
@@ -16,10 +17,6 @@ _UNITS = {
     "footprint": "weight",
     "availability": "share of time",
 }
-_TIME_KEYS = frozenset(
-    {"time", "mtbf", "life", "horizon", "interval", "age", "period"}
-    | {"mean", "scale", "shift", "low", "high", "mode"}
-)
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -88,11 +85,8 @@ def path_name(path: str) -> str:
 
 def path_label(path: str, time_unit: str) -> str:
     """For an axis: the name, and its unit if it is a time or a rate."""
-    key = path.rpartition(".")[2]
-    if key in _TIME_KEYS or key.endswith("_time"):
-        return f"{path_name(path)} ({time_unit}s)"
-    per_time = key in ("holding_cost", "downtime_cost")
-    return path_name(path) + (f" (per {time_unit})" if per_time else "")
+    units = {"time": f" ({time_unit}s)", "rate": f" (per {time_unit})"}
+    return path_name(path) + "".join(units.get(kind, "") for kind in units_of(path))
 
 
 def value_text(value: object) -> str:

@@ -85,7 +85,10 @@ def claim(
         folder, identity = Folder(path, before, ledger), _identity(experiment, command)
         # What shapes the replications only matters when there are some, and more are to come.
         shared = identity.keys() & before.get("identity", {}).keys()
-        if before and any(identity[key] != before["identity"][key] for key in shared):
+        differs = any(identity[key] != before["identity"][key] for key in shared)
+        # A rule may read files that no fingerprint knows of, so `force` is the way to start anew.
+        ruled = experiment and any(rule for p in experiment.points for _, rule in p.scenario.rules)
+        if differs or (force and ruled and command != "predict"):
             if not force:
                 raise _occupied(path, "holds the results of another experiment, seed or run length")
             for each in (_OF_RUN, _OF_OPTIMIZE):

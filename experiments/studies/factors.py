@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, StrictBool
 
-from experiments.files.sweep import MOST_POINTS, Quantity, flattened
+from experiments.files.quantities import Quantity, require_fitting_units
+from experiments.files.sweep import MOST_POINTS, flattened
 from sim import InputError, limits
 from sim.errors import KeyPath
 from sim.scenario.fields import Count, Positive, Table
@@ -68,6 +69,7 @@ def _factor(path: str, written: object) -> Factor:
     if not isinstance(written, Mapping):
         raise InputError.at((path,), "must be a list of values, or {from, to}.")
     try:
+        require_fitting_units(path, written)
         return _over(Factor(path, span=Span.read(written)))
     except InputError as error:
         raise placed(error, (path,)) from None

@@ -12,6 +12,7 @@ from experiments.approximations.interface import Approximation
 from experiments.approximations.predicting import Predicted, grids_of, predict_with
 from experiments.files.experiment import Experiment
 from experiments.files.sections import Compare
+from experiments.files.settings import with_setting
 from experiments.inference.verdicts import scale
 from experiments.output import words
 from experiments.places import is_total
@@ -20,7 +21,6 @@ from sim import InputError, Scenario
 from sim.errors import KeyPath, dotted
 from sim.metrics import NEAR_ONE, metrics_of
 from sim.scenario.fields import reading
-from sim.scenario.paths import with_value
 
 
 def formulas(experiment: Experiment, scenarios: Sequence[Scenario]) -> list[Approximation]:
@@ -72,7 +72,7 @@ def with_settings(keys: Mapping[str, Any], settings: Mapping[str, Any]) -> Mappi
     for path, value in settings.items():
         if path == "time_unit":
             raise InputError.at((path,), "cannot be varied: results share one unit.")
-        keys = with_value(keys, path, value)
+        keys = with_setting(keys, path, value)
     return keys
 
 

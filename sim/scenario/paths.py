@@ -40,7 +40,7 @@ def _assign(node: Any, keys: Sequence[str], value: object, above: KeyPath) -> An
     if not isinstance(node, Mapping):
         message = f"is a plain value, so it has no {keys[0]}. Write it as a table first."
         raise InputError.at(above, message)
-    key, rest = _first_key(node, keys)
+    key, rest = first_key(node, keys)
     if key != "*" and key not in node and rest and above[-1:] in _NAMED and len(above) <= 2:
         raise InputError.at((*above, key), f"there is no such name. {suggestion(key, node)}")
     changed = dict(node)
@@ -52,7 +52,7 @@ def _assign(node: Any, keys: Sequence[str], value: object, above: KeyPath) -> An
     return changed
 
 
-def _first_key(node: Mapping[str, Any], keys: Sequence[str]) -> tuple[str, Sequence[str]]:
+def first_key(node: Mapping[str, Any], keys: Sequence[str]) -> tuple[str, Sequence[str]]:
     """Part numbers have dots in them, so the longest run of keys that is a name here wins."""
     for length in range(len(keys), 1, -1):
         if (name := ".".join(keys[:length])) in node:

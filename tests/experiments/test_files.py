@@ -155,3 +155,29 @@ def test_a_share_that_looks_like_a_percentage_is_pointed_out():
 @pytest.mark.parametrize("name", bundled_files())
 def test_every_bundled_experiment_is_valid_and_needs_no_note(name):
     assert load(name).notes == ()
+
+
+@pytest.mark.parametrize("path", ["parts.pump.stock", "parts.*.stock", "parts.pump.at.base.stock"])
+def test_a_value_that_every_site_overrides_is_refused(path):
+    own = {"base-1": {"stock": 1}, "base-2": {"stock": 2}}
+    with pytest.raises(InputError, match=r"has no effect.*at\.\*\.stock"):
+        load(small({"at": own}, site={"count": 2}, sweep={path: [0, 5]}))
+
+
+@pytest.mark.parametrize("own", [{}, {"base-2": {"stock": 2}}])
+def test_a_star_under_at_is_every_site(own):
+    keys = small({"at": own}, site={"count": 2})
+    assert load(keys, {"parts.pump.at.*.stock": 9}).scenario.layout.stock.tolist() == [[9, 9]]
+
+
+@pytest.mark.parametrize(
+    ("path", "end"), [("discount_rate", "0.05/year"), ("parts.pump.mtbf", "5/month")]
+)
+def test_the_end_of_a_range_takes_only_the_units_of_its_key(path, end):
+    with pytest.raises(InputError, match=f'from: must be a .*, not "{end}"'):
+        load(small(sweep={path: {"from": end, "to": 9, "steps": 2}}))
+
+
+def test_a_range_of_tempos_may_be_in_hours_a_day():
+    points = load(small(sweep={"tempo": {"from": "6 h/day", "to": "12 h/day", "steps": 2}})).points
+    assert [point.scenario.sites["base"].peak_tempo for point in points] == [0.25, 0.5]

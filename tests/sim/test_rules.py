@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 from sim import InputError, Scenario, simulate
-from tests.sim.support import Run, events, fleet
+from tests.sim.support import Run, events, fleet, one_site
 
 
 def depot(rule, folder="."):
@@ -84,3 +84,15 @@ def test_a_rule_from_a_file_travels_with_its_scenario_and_marks_it(tmp_path):
     file.write_text("def pick(orders):\n    return orders[0]")
     assert depot("rules.py:pick", tmp_path).fingerprint != fingerprint
     assert events(pickle.loads(pickle.dumps(scenario)), "up")[0].site == "a"
+
+
+def test_a_rule_changes_with_the_files_that_it_imports(tmp_path):
+    (tmp_path / "rule.py").write_text("from places import PLACE\ndef pick(all): return all[PLACE]")
+    keys = one_site({"mtbf": 1, "repair_time": 1}).to_dict() | {
+        "rules": {"next_order": "rule.py:pick"}
+    }
+    prints = set()
+    for place in (0, -1):
+        (tmp_path / "places.py").write_text(f"PLACE = {place}")
+        prints.add(Scenario(keys, tmp_path).fingerprint)
+    assert len(prints) == 2

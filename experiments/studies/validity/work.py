@@ -69,7 +69,7 @@ def compute(study: ValidityMap, experiment: Experiment, lab: Lab) -> Tables:
     trial = plan.trial.decided(lab, "Mapping")
     assert isinstance(trial, _PreciseTrial)
     design = pd.DataFrame(
-        {"point": number} | {p: setting_cell(v, experiment.calendar) for p, v in values.items()}
+        {"point": number} | {p: setting_cell(p, v, experiment.calendar) for p, v in values.items()}
         for number, values in enumerate(plan.settings)
     )
     judged = [

@@ -111,7 +111,10 @@ def compute(study: WorstCase, experiment: Experiment, lab: Lab) -> Tables:
 
     def table(rows: Sequence[tuple[Settings, Settings]]) -> pd.DataFrame:
         return pd.DataFrame(
-            {path: setting_cell(value, experiment.calendar) for path, value in settings.items()}
+            {
+                path: setting_cell(path, value, experiment.calendar)
+                for path, value in settings.items()
+            }
             | row
             for settings, row in rows
         )

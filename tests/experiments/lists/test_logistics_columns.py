@@ -63,3 +63,16 @@ def test_flying_hours_with_no_tempo_and_empty_cells_of_sites_get_notes(desk):
 def test_a_share_under_a_percent_header_is_pointed_out(desk, cell, noted):
     lists = desk.lists(f"Part,MTBF,Repair time,NRTS %\nvalve,50,2,{cell}\n")
     assert any("If that is 80%" in note for note in lists.notes) is noted
+
+
+def test_sites_with_like_names_keep_their_own_columns(desk):
+    names = ["1-11", "11-1", "Hangar", "Hangar D", "Plant (old)"]
+    stock = f"Part,{','.join(names)}\nvalve,1,2,3,4,5\n"
+    scenario = desk.scenario(PARTS, None, stock, sites={name: {"systems": 1} for name in names})
+    assert [scenario.part("valve", name).stock for name in names] == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize(("unit", "cell"), [("h/month", "25%"), ("%", "6 h/day")])
+def test_a_tempo_with_its_own_unit_ignores_the_headers(desk, unit, cell):
+    scenario = desk.scenario(PARTS, f"Site,Systems,Tempo ({unit})\nbase,2,{cell}\n")
+    assert scenario.sites["base"].peak_tempo == 0.25

@@ -56,8 +56,10 @@ def test_a_design_beyond_reach_is_infeasible_and_shows_what_can_be_reached():
 
 
 def test_what_the_models_leave_out_is_refused_by_name():
-    with pytest.raises(InputError, match="holding_cost: does not combine"):
+    with pytest.raises(InputError, match="holding_cost: has no place"):
         check(designed(), settings={"parts.pump.holding_cost": 1})
+    with pytest.raises(InputError, match="repair_servers: has no place"):
+        check(designed(), settings={"sites.base.repair_servers": 3})
     with pytest.raises(InputError, match="second needs a standby price"):
         check("standby_or_provision", settings={"optimize.standby.price": {"first": 1}})
 

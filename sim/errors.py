@@ -42,6 +42,10 @@ class InputError(ValueError):
         """The same problems, placed in `source` unless they already name one."""
         return type(self)(*(p._replace(source=p.source or source) for p in self.problems))
 
+    def under(self, *keys: str | int) -> "InputError":
+        """The same problems, as those of the table that these keys lead to."""
+        return InputError(*(p._replace(path=(*keys, *p.path)) for p in self.problems))
+
 
 class MeaninglessError(InputError):
     """Each key is valid, but together they have no meaning, as in an overloaded shop."""

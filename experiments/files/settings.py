@@ -20,10 +20,10 @@ def with_setting(scenario: Mapping[str, Any], path: str, value: object) -> dict[
     chosen = [part for part in parts if name in (part, "*")]
     if rest[:2] == ("at", "*") and rest[2:]:
         # Every site, and not just those that have values of their own already.
+        parts = dict(parts)
         for part in chosen:
             own: dict[str, Any] = {site: {} for site in sites}
-            own |= parts[part].get("at", {})
-            parts = {**parts, part: {**parts[part], "at": own}}
+            parts[part] = {**parts[part], "at": own | dict(parts[part].get("at", {}))}
         scenario = {**scenario, "parts": parts}
     elif value is not None and rest and chosen:
         _require_reach([parts[part] for part in chosen], sites, (name, *rest))

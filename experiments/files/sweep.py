@@ -77,8 +77,7 @@ def _values(path: str, written: object) -> list[Any]:
             require_fitting_units(path, written)
             return Range.read(written).values()
         except InputError as error:
-            placed = (p._replace(path=("sweep", path, *p.path)) for p in error.problems)
-            raise InputError(*placed) from None
+            raise error.under("sweep", path) from None
     if isinstance(written, np.ndarray):
         written = written.tolist()
     if not isinstance(written, list | tuple | range) or not written:

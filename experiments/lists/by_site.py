@@ -41,5 +41,5 @@ def rows_by_site(listing: Listing) -> Rows:
         },
     )
     long.decimal = listing.decimal
-    index = {(part, site): number for number, (part, site, *_) in enumerate(cells)}
-    return Rows(long, dict(index.items()), [{"stock": stock} for *_, stock in cells])
+    index = {tuple(cell[:2]): number for number, cell in enumerate(cells)}
+    return Rows(long, index, [{"stock": stock} for *_, stock in cells])

@@ -47,13 +47,12 @@ class Vocabulary:
         return next((self._renames[n][0] for n in reversed(names) if n in self._renames), None)
 
     def heading(self, cell: Cell) -> Heading | None:
-        found = _readings_of(cell)
         if (entry := self.renamed(cell)) is None:
             return self._known(cell)
         target = self._renames[squashed(entry)][1]
         heading = self._known(target) if target else None
         # The header's own unit holds unless the entry gives another.
-        return heading and heading._replace(unit=heading.unit or found[0].unit)
+        return heading and heading._replace(unit=heading.unit or _readings_of(cell)[0].unit)
 
     def _known(self, cell: Cell) -> Heading | None:
         if (text := str(trimmed(cell))) in self._exact:

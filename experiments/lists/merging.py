@@ -48,8 +48,7 @@ def read_lists(keys: Mapping[str, Any], folder: Path | str = ".") -> Lists:
         try:
             found[title] = read_rows(read(form_of(title, options.columns)), title, measures)
         except InputError as error:
-            sites = _merged(_tables(found), written, (), []).get("sites")
-            if title == "stock" and (rows := _by_site(read, sites)):
+            if title == "stock" and (rows := _by_site(read, found, written)):
                 found[title] = rows
             else:
                 problems += error.problems
@@ -72,8 +71,11 @@ def read_lists(keys: Mapping[str, Any], folder: Path | str = ".") -> Lists:
     return lists
 
 
-def _by_site(read: Callable[[Form], Listing], sites: object) -> Rows | None:
+def _by_site(
+    read: Callable[[Form], Listing], found: Mapping[str, Rows], written: Keys
+) -> Rows | None:
     """The stock list, if it has a column per site in place of a `site` column."""
+    sites = _merged(_tables(found), written, (), []).get("sites")
     try:
         listing = read(form_by_site(_site_names(sites)))
     except InputError:

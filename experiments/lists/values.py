@@ -96,9 +96,9 @@ class Quantities:
             return math.inf
         value, unit = self.measured(cell)
         number = int(value) if value.is_integer() else value
-        # Units stay with their numbers, since a sweep may change the length of a year.
         if self.kind == "tempo" and bool(unit.time) != bool(unit.per):
             raise ValueError(f"{quoted(cell)} lacks half of its unit. Use one such as h/month.")
+        # Units stay with their numbers, since a sweep may change the length of a year.
         written = f"{number} {unit.time}" if unit.time else number
         return f"{written}/{unit.per}" if unit.per else written
 
@@ -147,11 +147,13 @@ def read_column(
 
 def _note_small_percentages(listing: Listing, column: Column, values: list[object]) -> None:
     """People write 0.8 for 80% under a header with a percent sign."""
+    if not (unit_of(column.unit) or Unit()).percent:
+        return
     largest = max((value for value in values if isinstance(value, int | float)), default=0)
     marked = any(
         "%" in (cell.unit if isinstance(cell, Figure) else str(cell)) for cell in column.cells
     )
-    if 0 < largest <= 0.01 and (unit_of(column.unit) or Unit()).percent and not marked:
+    if 0 < largest <= 0.01 and not marked:
         entry = f'{quoted(column.header)} = "{column.key} (-)"'
         listing.note(
             f"took column {quoted(column.header)} as percentages, so its largest is {largest:.2%}. "

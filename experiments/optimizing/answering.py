@@ -66,16 +66,17 @@ def by_formula(solver: Solver) -> Solved:
         f"{space.described(policy)}, with {metrics_text(formula, policy)} by {solver.judged_by}."
     )
     lead = "Take" if feasible else f"Infeasible: nothing found has {goal.limits}. The nearest is"
+    to_buy = purchases(space, policy)
     return Solved(
         sections=[section],
-        tables={"policy": chosen, "optimum": optimum, "frontier": curve} | purchases(space, policy),
+        tables={"policy": chosen, "optimum": optimum, "frontier": curve, **to_buy},
         scenario=scenario,
         recommendation=" ".join(
             [
                 *run_to_failure(space, scenario),
                 lead,
                 summary,
-                *purchases_said(space, policy),
+                *purchases_said(to_buy),
                 "It has not been simulated.",
             ]
         ),
@@ -112,17 +113,13 @@ def by_simulation(experiment: Experiment, solved: Answer, lab: Lab) -> Answer:
         listing = _policy_listing(differing)._replace(caption="What is to change")
         checked = replace(checked, listings=[*checked.listings, listing])
     scenario = space.scenario(best.policy)
+    to_buy = purchases(space, best.policy)
     return Answer(
         sections=[*before.sections, checked],
-        tables={**before.tables, "policy": chosen, **account.tables()}
-        | purchases(space, best.policy),
+        tables={**before.tables, "policy": chosen, **account.tables(), **to_buy},
         scenario=scenario,
         recommendation=" ".join(
-            [
-                *run_to_failure(space, scenario),
-                account.recommendation(),
-                *purchases_said(space, best.policy),
-            ]
+            [*run_to_failure(space, scenario), account.recommendation(), *purchases_said(to_buy)]
         ),
         meets_limits=best.verdict == HOLDS,
     )

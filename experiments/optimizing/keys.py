@@ -81,7 +81,7 @@ def _by_path(written: object) -> object:
         try:
             require_fitting_units(path, choice if isinstance(choice, Mapping) else {})
         except InputError as error:
-            raise InputError(*(p._replace(path=(path, *p.path)) for p in error.problems)) from None
+            raise error.under(path) from None
     return choices
 
 

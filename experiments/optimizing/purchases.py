@@ -1,5 +1,7 @@
 """A choice of stock as a list for a buyer."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -27,9 +29,9 @@ def purchases(space: Space, policy: Policy) -> dict[str, pd.DataFrame]:
     return {"purchases": pd.DataFrame(table)}
 
 
-def purchases_said(space: Space, policy: Policy) -> list[str]:
-    """A sentence, if the scenario has stock already."""
-    table = purchases(space, policy).get("purchases")
+def purchases_said(tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """A sentence on the table of `purchases`, if the scenario has stock already."""
+    table = tables.get("purchases")
     if table is None or not 0 < table["present"].sum() < np.inf:
         return []
     units, cost = words.counted(int(table["buy"].sum()), "unit"), words.number(table["cost"].sum())

@@ -225,13 +225,12 @@ def _stocked_without(space: Space, key: str) -> list[str]:
     base = space.base
     stocked = (base.parts[v.shelf[0]] for v in space.variables if v.shelf and not v.choice.price)
     parts = {name: base.description.parts[name] for name in stocked}
+    otherwise_varied = {v.keys[:2] for v in space.variables if not v.shelf}
     return [
         name
         for name, part in parts.items()
         if not any(key in table.model_fields_set for table in (part, *part.at.values()))
-        and not any(
-            v.keys[:2] in (("parts",), ("parts", name)) and not v.shelf for v in space.variables
-        )
+        and otherwise_varied.isdisjoint({("parts",), ("parts", name)})
     ]
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analytic import standby
-from experiments.approximations.removals import mean_tempo
 from experiments.files.experiment import Experiment
 from experiments.optimizing.answering import Solved, by_formula
 from experiments.optimizing.engineering import Standby
+from experiments.optimizing.investing.requirements import require_tempo
 from experiments.optimizing.section import Optimize
 from experiments.optimizing.solving import Solver
 from experiments.output import style, words
@@ -99,8 +99,7 @@ def _problem(keys: Standby, scenario: Scenario) -> standby.StandbyProblem:
     for part in keys.price.keys() - set(scenario.parts):
         message = f"there is no such part. {suggestion(part, scenario.parts)}"
         raise InputError.at((*_HERE, "price", part), message)
-    if not (tempo := float(mean_tempo(scenario)[0])):
-        raise InputError.at(("tempo",), "nothing ever fails at a tempo of 0. Raise it.")
+    tempo = require_tempo(scenario)
     stages = []
     for part, _, given in scenario.shelves():
         needs = {

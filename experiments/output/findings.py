@@ -135,7 +135,7 @@ def _points(experiment: Experiment, numbers: list[int], out_of: int) -> str:
     for path in experiment.swept:
         texts = [words.value_text(point.settings[path]) for point in experiment.points]
         values = list(dict.fromkeys(texts[number] for number in numbers))
-        if sum(text in values for text in texts) == len(numbers) and len(values) <= _MOST_NAMED:
+        if len(values) <= _MOST_NAMED and sum(text in values for text in texts) == len(numbers):
             separator = "; " if any("," in value for value in values) else ", "
             return f" with {words.path_name(path)} = {words.listed(values, separator)}"
     return f" at {len(numbers)} of {out_of} points"

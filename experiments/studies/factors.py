@@ -10,7 +10,6 @@ from pydantic import Field, StrictBool
 from experiments.files.quantities import Quantity, require_fitting_units
 from experiments.files.sweep import MOST_POINTS, flattened
 from sim import InputError, limits
-from sim.errors import KeyPath
 from sim.scenario.fields import Count, Positive, Table
 
 _COUNTS = frozenset({"stock", "systems", "count", "quantity", "repair_servers", "level", "needed"})
@@ -72,7 +71,7 @@ def _factor(path: str, written: object) -> Factor:
         require_fitting_units(path, written)
         return _over(Factor(path, span=Span.read(written)))
     except InputError as error:
-        raise placed(error, (path,)) from None
+        raise error.under(path) from None
 
 
 def _over(factor: Factor) -> Factor:
@@ -95,10 +94,3 @@ def _over(factor: Factor) -> Factor:
 def settings_at(factors: Sequence[Factor], places: Sequence[float]) -> dict[str, Any]:
     """The values at a point of the unit cube."""
     return {f.path: f.at(float(place)) for f, place in zip(factors, places, strict=True)}
-
-
-def placed(error: InputError, path: KeyPath) -> InputError:
-    """The same problems, as those of the keys under `path`."""
-    return InputError(
-        *(problem._replace(path=(*path, *problem.path)) for problem in error.problems)
-    )

@@ -16,7 +16,7 @@ from experiments.files.settings import with_setting
 from experiments.inference.verdicts import scale
 from experiments.output import words
 from experiments.places import is_total
-from experiments.studies.factors import Factor, placed, read_factors
+from experiments.studies.factors import Factor, read_factors
 from sim import InputError, Scenario
 from sim.errors import KeyPath, dotted
 from sim.metrics import NEAR_ONE, metrics_of
@@ -42,7 +42,7 @@ def factors_of(
         with reading(experiment.calendar, experiment.folder):
             return read_factors(written)
     except InputError as error:
-        raise placed(error, path) from None
+        raise error.under(*path) from None
 
 
 def flat(settings: Mapping[str, Any], above: KeyPath = ()) -> dict[str, Any]:

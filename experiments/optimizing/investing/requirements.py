@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+from experiments.approximations.removals import mean_tempo
 from experiments.files.experiment import Experiment
 from experiments.inference.paired import paired_series
 from sim import InputError, Scenario
@@ -37,6 +38,13 @@ def require_horizon(scenario: Scenario, table: str) -> float:
     if scenario.horizon is None:
         raise InputError.at(("horizon",), f"is missing, and [optimize.{table}] needs it. Add it.")
     return scenario.horizon
+
+
+def require_tempo(scenario: Scenario) -> float:
+    """The mean tempo of the only site."""
+    if not (tempo := float(mean_tempo(scenario)[0])):
+        raise InputError.at(("tempo",), "nothing ever fails at a tempo of 0. Raise it.")
+    return tempo
 
 
 def refuse_other_keys(keys: Table, known: Collection[str], path: KeyPath, table: str) -> None:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from analytic.upgrade import UpgradeProblem, all_at_once_cost, on_failure_costs
 from experiments.approximations import assumptions as assume
-from experiments.approximations.removals import mean_tempo
 from experiments.files.experiment import Experiment
 from experiments.optimizing.decision import Answer
 from experiments.optimizing.investing import requirements
@@ -120,11 +119,10 @@ def _options(decision: UpgradePolicy, experiment: Experiment) -> _Options:
         message = "no part has a new design. Add [scenario.parts.NAME.upgrade]."
         raise InputError.at(("optimize", "upgrade"), message)
     part = requirements.the_part(decision.part, candidates, "upgrade")
-    keys, down, tempo = scenario.part(part, site), scenario.downtime_cost, mean_tempo(scenario)[0]
+    keys, down = scenario.part(part, site), scenario.downtime_cost
     assert keys.upgrade
     new = keys.upgrade
-    if not tempo:
-        raise InputError.at(("tempo",), "nothing ever fails at a tempo of 0. Raise it.")
+    tempo = requirements.require_tempo(scenario)
     with requirements.blaming("upgrade"):
         problem = UpgradeProblem(
             systems=scenario.sites[site].systems * keys.quantity,

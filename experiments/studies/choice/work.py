@@ -21,7 +21,6 @@ from experiments.running.lab import Lab
 from experiments.running.series import Series
 from experiments.studies import subject
 from experiments.studies.choice import Choice
-from experiments.studies.factors import placed
 from experiments.studies.study import Tables
 from sim import InputError, Replications, limits
 from sim.errors import KeyPath, dotted
@@ -114,7 +113,7 @@ def _series(study: Choice, experiment: Experiment) -> list[Series]:
         try:
             scenario = subject.varied(experiment, subject.flat(settings))
         except InputError as error:
-            raise placed(error, (*path, name)) from None
+            raise error.under(*path, name) from None
         subject.require_metric(study.metric, scenario, (*path, name))
         if (twin := names.setdefault(scenario.fingerprint, name)) != name:
             raise InputError.at((*path, name), f'is the same as "{twin}". Drop one of them.')

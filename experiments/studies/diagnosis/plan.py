@@ -10,7 +10,6 @@ from experiments.files.sweep import Point
 from experiments.studies import subject
 from experiments.studies.diagnosis import Diagnosis
 from experiments.studies.diagnosis.impositions import CLASSIC, IMPOSITIONS, STEADY_STATE
-from experiments.studies.factors import placed
 from sim import InputError, Scenario, choose_window
 from sim.errors import suggestion
 
@@ -63,7 +62,7 @@ def questions(study: Diagnosis, experiment: Experiment) -> list[Question]:
         try:
             experiment.points[0].scenario.changed(subject.flat(settings))
         except InputError as error:
-            raise placed(error, ("diagnosis", "impose", name)) from None
+            raise error.under("diagnosis", "impose", name) from None
     if not (metrics := study.metrics or experiment.sections.compare.metrics):
         raise InputError.at(("diagnosis", "metrics"), "is missing. Name the ones to explain.")
 

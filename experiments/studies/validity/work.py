@@ -17,7 +17,7 @@ from experiments.output import words
 from experiments.output.tables import setting_cell
 from experiments.running.lab import Lab
 from experiments.studies import subject
-from experiments.studies.factors import Factor, placed, settings_at
+from experiments.studies.factors import Factor, settings_at
 from experiments.studies.study import Tables
 from experiments.studies.validity import ValidityMap
 from experiments.studies.validity.summary import drivers, summary
@@ -104,7 +104,7 @@ def _plan(study: ValidityMap, experiment: Experiment) -> _Plan:
         except InputError as error:
             errors[number] = error
     if not scenarios:
-        raise placed(errors[0], ("map", "factors"))
+        raise errors[0].under("map", "factors")
 
     chosen = subject.formulas(experiment, list(scenarios.values()))
     said = {n: subject.claims(chosen, scenario, metric) for n, scenario in scenarios.items()}

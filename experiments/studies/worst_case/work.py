@@ -21,7 +21,7 @@ from experiments.inference.comparison import Case, Trial
 from experiments.output.tables import setting_cell
 from experiments.running.lab import Lab
 from experiments.studies import subject
-from experiments.studies.factors import Factor, placed, settings_at
+from experiments.studies.factors import Factor, settings_at
 from experiments.studies.study import Tables
 from experiments.studies.worst_case import WorstCase
 from experiments.studies.worst_case.climbing import climb, survey
@@ -176,7 +176,7 @@ def _search(study: WorstCase, experiment: Experiment) -> _Search:
         try:
             choose_window(subject.varied(experiment, points[0]), run.length, run.warm_up)
         except InputError as error:
-            raise placed(error, _FACTORS) from None
+            raise error.under(*_FACTORS) from None
 
     path = ("worst_case", "approximation")
     if study.approximation:

@@ -8,7 +8,7 @@ from experiments.fitting.dates import Dates
 from experiments.fitting.options import Options
 from experiments.lists.cells import Cell, quoted, refusal
 from experiments.lists.figures import unit_of
-from experiments.lists.table import Column, Listing
+from experiments.lists.table import EMPTY, Column, Listing
 from experiments.lists.values import Quantities
 from sim.scenario.units import TIME_UNITS, Calendar
 
@@ -62,7 +62,7 @@ def _from_times(listing: Listing, options: Options) -> Ages:
                 listing.refuse(index, column, message)
     entry: list[float | None] = ages[1] if len(ages) > 1 else [None] * len(listing.rows)
     removed = listing.columns.get("removed")
-    ended = [cell not in ("", "-") for cell in removed.cells] if removed else [True] * len(entry)
+    ended = [cell not in EMPTY for cell in removed.cells] if removed else [True] * len(entry)
     return Ages(ages[0], entry, ended, unit)
 
 

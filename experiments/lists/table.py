@@ -21,6 +21,7 @@ _TOTAL = re.compile(
 _MAYBE_TOTAL = re.compile(r".* (?:sub)?total:?|(?:sub)?totals?(?::| of| for) .*", re.I)
 _FAULT = re.compile(r"#(?:N/A|NV|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|UNCALCULATED|#+)")
 _DASHES = ("-", "–", "—")
+EMPTY = ("", *_DASHES)
 _MOST_LISTED = 8
 
 
@@ -92,7 +93,7 @@ class Listing:
 
     def require_filled(self, column: Column, values: Sequence[object], mend: str) -> None:
         for index, value in enumerate(values):
-            if value is None and column.cells[index] in ("", *_DASHES):
+            if value is None and column.cells[index] in EMPTY:
                 self.refuse(index, column, f"is empty. {mend}")
 
     def raise_problems(self) -> None:

@@ -152,6 +152,7 @@ def test_any_cells_give_sound_records_or_a_clear_error(read, by_time, extras, da
         assert ((table["entry"] >= 0) & (table["entry"] <= table["time"])).all()
 
 
-def test_beside_the_times_a_unit_with_no_date_of_removal_still_runs(read):
-    records = read("installed,removed,time\n2024-03-09,,70\n2024-04-22,2024-06-21,60\n")
+@pytest.mark.parametrize("empty", ["", "-", "\N{EN DASH}", "\N{EM DASH}"])
+def test_beside_the_times_a_unit_with_no_date_of_removal_still_runs(read, empty):
+    records = read(f"installed,removed,time\n2024-03-09,{empty},70\n2024-04-22,2024-06-21,60\n")
     assert rows(records) == [[70, True, 0], [60, False, 0]]

@@ -5,8 +5,7 @@ from typing import Any
 
 from sim import InputError
 from sim.errors import dotted
-from sim.limits import SITES
-from sim.scenario.paths import first_key, split, with_value
+from sim.scenario.paths import first_key, members, split, with_value
 
 
 def with_setting(scenario: Mapping[str, Any], path: str, value: object) -> dict[str, Any]:
@@ -33,13 +32,13 @@ def with_setting(scenario: Mapping[str, Any], path: str, value: object) -> dict[
 def _require_reach(parts: list[Any], sites: Mapping[str, Any], keys: tuple[str, ...]) -> None:
     """Refuse keys of a part if every site that they speak of has a value of its own."""
     name, *rest = keys
-    groups = {site: _members(site, table) for site, table in sites.items()}
+    groups = {site: members(site, table) or [site] for site, table in sites.items()}
     if rest[0] == "at":
         if len(rest) < 3 or groups.get(rest[1], [rest[1]]) == [rest[1]]:
             return
         rest, owners = rest[2:], [[member] for member in groups[rest[1]]]
     else:
-        owners = [[site, member] for site, members in groups.items() for member in members]
+        owners = [[site, member] for site, group in groups.items() for member in group]
     if all(any(_has(p.get("at"), [o, *rest]) for o in each) for p in parts for each in owners):
         everywhere = dotted(("parts", name, "at", "*", *rest))
         message = f"has no effect, since each site has a value of its own. Use {everywhere}."
@@ -56,12 +55,6 @@ def _are_tables(tables: object) -> bool:
             isinstance(t, Mapping) and isinstance(t.get("at", {}), Mapping) for t in tables.values()
         )
     )
-
-
-def _members(site: str, table: Mapping[str, Any]) -> list[str]:
-    count = table.get("count")
-    known = isinstance(count, int) and 0 < count <= SITES
-    return [f"{site}-{number + 1}" for number in range(count or 0)] if known else [site]
 
 
 def _has(table: object, keys: list[str]) -> bool:

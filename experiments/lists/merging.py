@@ -13,11 +13,11 @@ from experiments.lists.keys import ListKeys
 from experiments.lists.origins import Lists
 from experiments.lists.rows import TITLES, Keys, Rows, form_of, read_rows
 from experiments.lists.table import Listing, some
-from sim import limits
 from sim.errors import InputError, KeyPath, Problem, dotted, suggestion
 from sim.scenario.description import Description
 from sim.scenario.fields import reading
 from sim.scenario.parts import LIFE_KEYS
+from sim.scenario.paths import members
 from sim.scenario.units import Calendar
 
 _MOST_SUGGESTIONS = 10
@@ -176,10 +176,7 @@ def _site_names(sites: object) -> list[str]:
     """Of the sites as they are written, and of the members of groups."""
     names = []
     for name, site in sites.items() if isinstance(sites, Mapping) else ():
-        names.append(str(name))
-        count = site.get("count") if isinstance(site, Mapping) else None
-        if isinstance(count, int | float) and 0 < count <= limits.SITES:
-            names += (f"{name}-{number}" for number in range(1, int(count) + 1))
+        names += [str(name), *members(name, site)]
     return names
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sim.errors import InputError, KeyPath, suggestion
+from sim.limits import SITES
 
 _KEY = r'"[^"]+"|[^."]+'
 _NAMED = (("parts",), ("sites",))
@@ -67,3 +68,11 @@ def _list_entries(node: Sequence[Any], key: str, above: KeyPath) -> Sequence[int
         message = f"is a list. Name an entry by its number, from 0 to {len(node) - 1}, not {key}."
         raise InputError.at(above, message)
     return [int(key)]
+
+
+def members(name: str, site: object) -> list[str]:
+    """The names that a site's `count` will make, from keys that have not been checked yet."""
+    count = site.get("count") if isinstance(site, Mapping) else None
+    if not isinstance(count, int | float) or not 0 < count <= SITES:
+        return []
+    return [f"{name}-{number}" for number in range(1, int(count) + 1)]

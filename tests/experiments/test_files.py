@@ -158,10 +158,11 @@ def test_every_bundled_experiment_is_valid_and_needs_no_note(name):
 
 
 @pytest.mark.parametrize("path", ["parts.pump.stock", "parts.*.stock", "parts.pump.at.base.stock"])
-def test_a_value_that_every_site_overrides_is_refused(path):
+@pytest.mark.parametrize("count", [2, 2.0])
+def test_a_value_that_every_site_overrides_is_refused(path, count):
     own = {"base-1": {"stock": 1}, "base-2": {"stock": 2}}
     with pytest.raises(InputError, match=r"has no effect.*at\.\*\.stock"):
-        load(small({"at": own}, site={"count": 2}, sweep={path: [0, 5]}))
+        load(small({"at": own}, site={"count": count}, sweep={path: [0, 5]}))
 
 
 @pytest.mark.parametrize("own", [{}, {"base-2": {"stock": 2}}])
